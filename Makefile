@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+# 0 means one job for each core.
+JOBS ?= 0
+
+.PHONY: help report report-full test lint bench
+
+help: ## list these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
+
+report: $(READY) ## run the bundled studies and write reports/index.html
+	$(BIN)/verify run $(sort $(wildcard studies/*.toml)) --jobs $(JOBS)
+
+report-full: $(READY) ## run the large studies
+	$(BIN)/verify run $(sort $(wildcard studies/full/*.toml)) --jobs $(JOBS)
+
+test: $(READY) ## run the tests
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal --benchmark-disable
+
+lint: $(READY) ## run ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY) ## time each fast path beside its baseline and print the ratios
+	$(BIN)/pytest -q tests/benchmarks --benchmark-columns=min,median,rounds
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@

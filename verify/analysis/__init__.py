@@ -1,0 +1,1 @@
+"""Rates and extrapolation from plain arrays, and the paper's checks."""

@@ -1,0 +1,1 @@
+"""Atoms, grid densities and initial distributions."""

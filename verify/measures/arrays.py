@@ -1,0 +1,93 @@
+"""Turning what a caller gave into checked arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+AXES = ("x", "y", "z")
+
+
+class NegativeMassError(ValueError):
+    """Kept apart from other bad input, since from a scheme it is a failed positivity check."""
+
+    def __init__(self, message: str, smallest: float = float("nan")) -> None:
+        super().__init__(message)
+        self.smallest = smallest
+
+
+def finite(values: ArrayLike, name: str) -> Floats:
+    """A fresh float array: callers go on changing their own arrays in place."""
+    try:
+        if np.iscomplexobj(values) or np.ma.is_masked(values):
+            raise TypeError
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} must be real numbers, none missing, in rows of equal length") from None
+    if not np.isfinite(array).all():
+        index = np.argwhere(~np.isfinite(array))[0]
+        where = f" at index {index.tolist()}" if array.ndim else ""
+        raise ValueError(f"{name} must be finite, but there is {array[tuple(index)]}{where}")
+    return array
+
+
+def as_masses(values: ArrayLike, name: str) -> Floats:
+    masses = finite(values, name)
+    if masses.size and masses.min() < 0:
+        index = np.argwhere(masses == masses.min())[0].tolist()
+        raise NegativeMassError(
+            f"{name} must not be negative, but there is {masses.min():.3g} at index {index}", masses.min()
+        )
+    with np.errstate(over="ignore"):
+        if not 0 < masses.sum() < np.inf:
+            raise ValueError(f"{name} must have a positive, finite total, not {masses.sum():g}")
+    return masses
+
+
+def as_points(values: ArrayLike, name: str = "points") -> Floats:
+    points = finite(values, name)
+    if points.ndim == 1:
+        points = points[:, None]
+    if points.ndim != 2 or not 1 <= points.shape[1] <= 3:
+        raise ValueError(f"{name} must have shape (n,) or (n, d) with d = 1, 2 or 3, not {points.shape}")
+    return points
+
+
+def as_vector(values: ArrayLike, name: str, dim: int | None = None) -> Floats:
+    """One number per axis. Where `dim` is known, a single number stands for every axis."""
+    vector = finite(values, name)
+    if vector.ndim == 0:
+        return np.full(dim or 1, vector)
+    if vector.ndim != 1 or len(vector) not in ((dim,) if dim else (1, 2, 3)):
+        raise ValueError(f"{name} must have one number per axis ({dim or '1 to 3'}), not {vector.size}")
+    return vector
+
+
+def number(value: Any, name: str, *, least: float = -np.inf) -> float:
+    array = finite(value, name)
+    if array.ndim:
+        raise ValueError(f"{name} must be a single number")
+    if array < least:
+        raise ValueError(f"{name} must be at least {least:g}, not {array:g}")
+    return float(array)
+
+
+def positive(value: Any, name: str) -> float:
+    if number(value, name) <= 0:
+        raise ValueError(f"{name} must be positive, not {value}")
+    return float(value)
+
+
+def norm(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("...k,...k->...", vectors, vectors))
+
+
+def lattice(axes: list[Any]) -> Any:
+    """Every combination of the values on each axis, a row each, the last axis running fastest."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def show_point(point: Floats) -> str:
+    return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"

@@ -1,0 +1,36 @@
+"""Weighted sums of Dirac masses."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from verify.measures.arrays import Floats, as_masses, as_points, positive
+from verify.measures.grid import GridDensity, cell_of
+from verify.measures.tiles import sum_by_cell
+from verify.measures.weighted import Weighted
+
+
+class Atoms(Weighted):
+    """The measure sum_i weights[i] delta(points[i]). `points` is (n,) or (n, d); weights default to 1/n."""
+
+    def __init__(self, points: ArrayLike, weights: ArrayLike | None = None) -> None:
+        self.points = as_points(points)
+        count = len(self.points)
+        if count == 0:
+            raise ValueError("points must hold at least one point")
+        self.weights = np.full(count, 1 / count) if weights is None else as_masses(weights, "weights")
+        if self.weights.shape != (count,):
+            raise ValueError(f"there are {count} points, but weights has shape {self.weights.shape}")
+
+    @classmethod
+    def unchecked(cls, points: Floats, weights: Floats) -> Self:
+        """For arrays made inside the package, which need neither a check nor a copy."""
+        atoms = cls.__new__(cls)
+        atoms.points, atoms.weights = points, weights
+        return atoms
+
+    def on_grid(self, h: float) -> GridDensity:
+        """The density with this measure's mass in each cell [i - 1/2, i + 1/2) h."""
+        h = positive(h, "h")
+        return GridDensity.from_cells(*sum_by_cell(cell_of(self.points, h), self.weights), h)

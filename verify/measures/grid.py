@@ -1,0 +1,84 @@
+"""Piecewise-constant densities on an unbounded grid."""
+
+import math
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from verify.limits import require_within
+from verify.measures.arrays import Floats, Ints, as_masses, as_vector, positive
+from verify.measures.tiles import FARTHEST_CELL, cell_range
+from verify.measures.weighted import Weighted
+
+
+def cell_of(points: Floats, h: float) -> Ints:
+    """The i with x in [i - 1/2, i + 1/2) h."""
+    position = points / h
+    if not np.abs(position).max() < FARTHEST_CELL:
+        raise ValueError(f"h = {h:g} is below the resolution of coordinates near {np.abs(points).max():g}")
+    # A point typed on a cell's edge belongs to the upper cell, whichever way its quotient was rounded.
+    return np.floor(position + 0.5 + 2 * np.spacing(np.abs(position))).astype(np.int64)
+
+
+class GridDensity(Weighted):
+    """A density that is constant on cubes of side h; masses[i, j] is centred on origin + (first + (i, j)) h.
+
+    Only occupied cells are stored: their indices `cells` (distinct, and ascending in 1D) and `weights`.
+    """
+
+    cells: Ints
+
+    def __init__(self, masses: ArrayLike, h: float, first: ArrayLike = 0, origin: ArrayLike = 0.0) -> None:
+        array = as_masses(masses, "masses")
+        if not 1 <= array.ndim <= 3:
+            raise ValueError(f"masses must have 1, 2 or 3 axes, not {array.ndim}")
+        start = as_vector(first, "first", array.ndim)
+        if (start != np.round(start)).any() or np.abs(start).max() >= FARTHEST_CELL:
+            raise ValueError("first must be whole numbers below 2^52; use origin to shift the grid")
+        self.h = positive(h, "h")
+        self.origin = as_vector(origin, "origin", array.ndim)
+        self._box = start.astype(np.int64), array.shape
+        self.cells = np.ascontiguousarray(np.argwhere(array) + self.first)
+        self.weights = array[array > 0]
+
+    @classmethod
+    def from_cells(cls, cells: Ints, weights: Floats, h: float, origin: Floats | None = None) -> Self:
+        """For arrays made inside the package: no check and no copy."""
+        density = cls.__new__(cls)
+        density.cells, density.weights, density.h = cells, weights, h
+        density.origin = np.zeros(cells.shape[1]) if origin is None else origin
+        return density
+
+    @property
+    def dim(self) -> int:
+        return self.cells.shape[1]
+
+    @cached_property
+    def points(self) -> Floats:  # type: ignore[override]
+        """The centres of the occupied cells."""
+        centres = self.cells * self.h
+        return centres + self.origin if self.origin.any() else centres
+
+    @cached_property
+    def _box(self) -> tuple[Ints, tuple[int, ...]]:
+        low, high = cell_range(self.cells)
+        return low, tuple((high - low + 1).tolist())
+
+    @property
+    def first(self) -> Ints:
+        """The index of the cell masses[0, ..., 0]."""
+        return self._box[0].copy()
+
+    @property
+    def masses(self) -> Floats:
+        """A new dense array of the cell masses, starting at cell `first`."""
+        first, shape = self._box
+        require_within("cells", math.prod(shape), "the number of cells in the density's bounding box")
+        array = np.zeros(shape)
+        array[tuple((self.cells - first).T)] = self.weights
+        return array
+
+    def shares_grid_with(self, other: "GridDensity") -> bool:
+        return self.h == other.h and self.origin.tolist() == other.origin.tolist()

@@ -1,0 +1,189 @@
+"""Adding up mass by cell in hashed tiles, so that cost follows the mass and not the bounding box.
+
+A tuple with one entry per axis is passed to the compiled loops: its length is known at compile time,
+which removes the branches on the dimension.
+"""
+
+import numpy as np
+from numba import njit
+
+from verify.limits import require_within
+from verify.measures.arrays import Floats, Ints
+
+FARTHEST_CELL = 2.0**52
+_TILE_BITS = {1: (8,), 2: (5, 5), 3: (3, 3, 3)}
+_FULL, _TOO_FAR = -1, -2
+
+
+@njit(cache=True, nogil=True)
+def _slot(table: Ints, keys: Ints, count: int, i: int, j: int, k: int) -> int:
+    """The row of `keys` that holds (i, j, k); a new key gets row `count`, or _FULL."""
+    mask = len(table) - 1
+    place = ((i * 0x1E3779B97F4A7C15 + j * 0x42B2AE3D27D4EB4F + k * 0x165667B19E3779F9) >> 29) & mask
+    while table[place] >= 0:
+        row = table[place]
+        if keys[row, 0] == i and keys[row, 1] == j and keys[row, 2] == k:
+            return row
+        place = (place + 1) & mask
+    if count == len(keys):
+        return _FULL
+    table[place] = count
+    keys[count, 0], keys[count, 1], keys[count, 2] = i, j, k
+    return count
+
+
+def _empty_table(tiles: int) -> tuple[Ints, Ints]:
+    return np.full(2 << tiles.bit_length(), -1), np.empty((tiles, 3), np.int64)
+
+
+@njit(cache=True, nogil=True)
+def _share(
+    cells: Ints,
+    shifts: Floats,
+    scale: float,
+    weights: Floats,
+    bits: tuple,
+    table: Ints,
+    keys: Ints,
+    tiles: Floats,
+) -> int:
+    dim, size = len(bits), bits[0]
+    mask = (1 << size) - 1
+    count, slot, last_i, last_j, last_k = 0, 0, 1 << 62, 0, 0
+    for n in range(len(weights)):
+        x = scale * shifts[n, 0]
+        y = scale * shifts[n, 1] if dim > 1 else 0.0
+        z = scale * shifts[n, 2] if dim > 2 else 0.0
+        if not abs(x) + abs(y) + abs(z) < FARTHEST_CELL:
+            return _TOO_FAR
+        whole_x, whole_y, whole_z = np.floor(x), np.floor(y), np.floor(z)
+        x, y, z = x - whole_x, y - whole_y, z - whole_z
+        for a in range(2):
+            for b in range(2 if dim > 1 else 1):
+                for c in range(2 if dim > 2 else 1):
+                    i = cells[n, 0] + int(whole_x) + a
+                    j = cells[n, 1] + int(whole_y) + b if dim > 1 else 0
+                    k = cells[n, 2] + int(whole_z) + c if dim > 2 else 0
+                    if (i >> size) != last_i or (j >> size) != last_j or (k >> size) != last_k:
+                        last_i, last_j, last_k = i >> size, j >> size, k >> size
+                        slot = _slot(table, keys, count, last_i, last_j, last_k)
+                        if slot == _FULL:
+                            return _FULL
+                        count = max(count, slot + 1)
+                    place, part = i & mask, weights[n] * (x if a else 1 - x)
+                    if dim > 1:
+                        place, part = (place << size) | (j & mask), part * (y if b else 1 - y)
+                    if dim > 2:
+                        place, part = (place << size) | (k & mask), part * (z if c else 1 - z)
+                    tiles[np.uint64(slot), np.uint64(place)] += part
+    return count
+
+
+@njit(cache=True, nogil=True)
+def _occupied(
+    keys: Ints, tiles: Floats, order: Ints, bits: tuple, negligible: float, cells: Ints, weights: Floats
+) -> int:
+    dim, size = len(bits), bits[0]
+    count, carried = 0, 0.0
+    for slot in order:
+        for place in range(tiles.shape[1]):
+            mass = tiles[slot, place]
+            if mass <= negligible:
+                carried += mass
+                continue
+            for axis in range(dim):
+                within = (place >> (size * (dim - 1 - axis))) & ((1 << size) - 1)
+                cells[np.uint64(count), axis] = (keys[slot, axis] << size) + within
+            weights[np.uint64(count)] = mass + carried
+            count, carried = count + 1, 0.0
+    if count:
+        weights[count - 1] += carried
+    return count
+
+
+def share_among_cells(
+    cells: Ints, shifts: Floats, weights: Floats, scale: float = 1.0, negligible: float = 0.0
+) -> tuple[Ints, Floats]:
+    """Move each cell rigidly by scale * shifts cells, and share its mass among the cells it then overlaps.
+
+    A cell left with `negligible` or less hands its mass to the next occupied one, so none is lost.
+    """
+    dim = cells.shape[1]
+    bits, volume = _TILE_BITS[dim], 1 << sum(_TILE_BITS[dim])
+    room, count = 5 * len(cells) // (4 * volume) + 32, _FULL
+    while count == _FULL:
+        table, keys = _empty_table(room)
+        tiles = np.zeros((room, volume))
+        count = _share(cells, shifts, scale, weights, bits, table, keys, tiles)
+        room *= 3
+    if count == _TOO_FAR:
+        raise ValueError("a cell moves by more than 2^52 cells in one step")
+    most = min(count * volume, len(cells) << dim)
+    cells, weights = np.empty((most, dim), np.int64), np.empty(most)
+    count = _occupied(keys, tiles, np.lexsort(keys[:count].T[::-1]), bits, negligible, cells, weights)
+    require_within("cells", count, "the number of occupied cells")
+    return cells[:count], weights[:count]
+
+
+def sum_by_cell(cells: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """The distinct cells that hold mass, with their totals."""
+    distinct, rows = tiles_of(cells, 0)
+    totals = np.bincount(rows, weights)
+    order = np.lexsort(distinct.T[::-1])
+    order = order[totals[order] > 0]
+    return distinct[order], totals[order]
+
+
+@njit(cache=True, nogil=True)
+def _number_tiles(cells: Ints, bits: tuple, table: Ints, keys: Ints, rows: Ints) -> int:
+    dim, size = len(bits), bits[0]
+    count, slot, last_i, last_j, last_k = 0, 0, 1 << 62, 0, 0
+    for n in range(len(cells)):
+        i = cells[n, 0] >> size
+        j = cells[n, 1] >> size if dim > 1 else 0
+        k = cells[n, 2] >> size if dim > 2 else 0
+        if i != last_i or j != last_j or k != last_k:
+            last_i, last_j, last_k = i, j, k
+            slot = _slot(table, keys, count, i, j, k)
+            if slot == _FULL:
+                return _FULL
+            count = max(count, slot + 1)
+        rows[n] = slot
+    return count
+
+
+def tiles_of(cells: Ints, bits: int) -> tuple[Ints, Ints]:
+    """The distinct tiles of side 2^bits that hold `cells`, and each cell's row in that list."""
+    dim, rows = cells.shape[1], np.empty(len(cells), np.int64)
+    room, count = (len(cells) >> min(bits * dim, 6)) + 32, _FULL
+    while count == _FULL:
+        table, keys = _empty_table(room)
+        count = _number_tiles(cells, (bits,) * dim, table, keys, rows)
+        room *= 8
+    return np.ascontiguousarray(keys[:count, :dim]), rows
+
+
+def cell_range(cells: Ints) -> tuple[Ints, Ints]:
+    """The least and the greatest index on each axis. NumPy's own reduction over rows is ten times slower."""
+    return np.array([axis.min() for axis in cells.T]), np.array([axis.max() for axis in cells.T])
+
+
+@njit(cache=True, nogil=True)
+def merge_ascending(cells: Ints, weights: Floats, others: Ints, other_weights: Floats) -> tuple[Ints, Floats]:
+    """`sum_by_cell` for two ascending lists of cells on the line."""
+    merged = np.empty((len(cells) + len(others), 1), np.int64)
+    totals = np.empty(len(merged))
+    i = j = count = 0
+    while i < len(cells) or j < len(others):
+        here = cells[i, 0] if i < len(cells) else 1 << 62
+        there = others[j, 0] if j < len(others) else 1 << 62
+        total = 0.0
+        if here <= there:
+            total += weights[i]
+            i += 1
+        if there <= here:
+            total += other_weights[j]
+            j += 1
+        merged[count, 0], totals[count] = min(here, there), total
+        count += 1
+    return merged[:count], totals[:count]

@@ -1,0 +1,1 @@
+"""Kernels, neighborhoods, formulas, and the evaluation of v[mu]."""

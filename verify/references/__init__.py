@@ -1,0 +1,1 @@
+"""The true solution, with its error."""

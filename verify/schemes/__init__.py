@@ -1,0 +1,1 @@
+"""The schemes: functions of a problem and a mesh that yield their states."""

@@ -1,0 +1,1 @@
+"""Study definitions, their files, the runner and stored results."""
