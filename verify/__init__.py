@@ -33,7 +33,7 @@ _HOMES = {
     "load_study": "study.loading",
     "run": "study.runner",
 }
-__all__ = [*_HOMES, "testing"]  # noqa: F822
+__all__ = [*_HOMES, "testing"]
 
 
 def __getattr__(name: str) -> Any:

@@ -18,8 +18,7 @@ def cell_of(points: Floats, h: float) -> Ints:
     position = points / h
     if not np.abs(position).max() < FARTHEST_CELL:
         raise ValueError(f"h = {h:g} is below the resolution of coordinates near {np.abs(points).max():g}")
-    # A point typed on a cell's edge belongs to the upper cell, whichever way its quotient was rounded.
-    return np.floor(position + 0.5 + 2 * np.spacing(np.abs(position))).astype(np.int64)
+    return np.floor(position + 0.5).astype(np.int64)
 
 
 class GridDensity(Weighted):
@@ -59,7 +58,11 @@ class GridDensity(Weighted):
     def points(self) -> Floats:  # type: ignore[override]
         """The centres of the occupied cells."""
         centres = self.cells * self.h
-        return centres + self.origin if self.origin.any() else centres
+        if self.origin.any():
+            centres += self.origin
+        # The model knows this very array for the centres, so it must stay as it is.
+        centres.flags.writeable = False
+        return centres
 
     @cached_property
     def _box(self) -> tuple[Ints, tuple[int, ...]]:

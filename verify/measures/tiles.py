@@ -163,8 +163,8 @@ def tiles_of(cells: Ints, bits: int) -> tuple[Ints, Ints]:
     return np.ascontiguousarray(keys[:count, :dim]), rows
 
 
-def cell_range(cells: Ints) -> tuple[Ints, Ints]:
-    """The least and the greatest index on each axis. NumPy's own reduction over rows is ten times slower."""
+def cell_range(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest value on each axis. NumPy's own reduction over rows is ten times slower."""
     return np.array([axis.min() for axis in cells.T]), np.array([axis.max() for axis in cells.T])
 
 

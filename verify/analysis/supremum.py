@@ -1,0 +1,127 @@
+"""sup over t of W1 to the reference, from a stream of steps and in bounded memory."""
+
+import heapq
+import math
+from dataclasses import dataclass
+
+from verify.analysis.steps import Step, spread
+from verify.distance.wasserstein import Distance, enclose
+from verify.measures.sums import Measure
+from verify.references.reference import Solution
+
+_STEPS_AT_ONCE = 12
+_PIECES_AT_ONCE = 2_000_000
+_HISTORY_POINTS = 150
+_LOOSEST_IN_HISTORY = 0.25
+
+
+@dataclass
+class Peak:
+    """The largest distance so far, with bounds that enclose it."""
+
+    value: float = 0.0
+    lower: float = 0.0
+    upper: float = 0.0
+    time: float = 0.0
+
+    def include(self, distance: Distance, time: float) -> None:
+        # A distance that was only ruled out has no value to speak of.
+        if distance.upper > self.upper and distance.value > self.value:
+            self.value, self.time = distance.value, time
+        self.lower, self.upper = max(self.lower, distance.lower), max(self.upper, distance.upper)
+        self.value = max(self.value, self.lower)
+
+
+class Supremum:
+    """Examines every step time and mid-step, then searches inside the steps with the largest values.
+
+    With `times`, only that many are examined: the middle and end of evenly spaced steps.
+    """
+
+    def __init__(
+        self, reference: Solution, dim: int, steps: int, end: float, rtol: float, times: int | None
+    ) -> None:
+        self.reference, self.steps, self.end, self.rtol = reference, steps, end, rtol
+        self.exact = dim == 1
+        self.times = times if times and times <= 2 * steps else None
+        self.chosen = spread(steps, self.times // 2) if self.times else None
+        self.drawn = spread(steps, 6)
+        self.overall, self.nodes, self.final = Peak(), Peak(), math.nan
+        self.history: dict[tuple[bool, int], tuple[float, float, float, float]] = {}
+        self._waiting: list[Step] = []
+        self._pieces = 0
+        self._largest: list[tuple[float, int, float, Step]] = []
+
+    def start(self, time: float, state: Measure) -> None:
+        """The first state. A fixed number of times includes it only if that number is odd."""
+        if self.times is None or self.times % 2:
+            self.final = self._examine(time, state, node=True, drawn=True).value
+
+    def add(self, step: Step) -> None:
+        if self.chosen is None or step.number in self.chosen or step.between is None:
+            self._waiting.append(step)
+            self._pieces += len(step.after.weights)
+        if self.exact or len(self._waiting) >= _STEPS_AT_ONCE or self._pieces > _PIECES_AT_ONCE:
+            self._examine_waiting()
+
+    def finish(self) -> None:
+        self._examine_waiting()
+        if self.times is None:
+            for value, _, share, step in sorted(self._largest, reverse=True):
+                self._search(step, share, value)
+
+    def _examine_waiting(self) -> None:
+        # Errors mostly grow, so the latest step comes first and sets a ceiling that rules out the others.
+        for step in reversed(self._waiting):
+            last, drawn = step.number == self.steps, step.number in self.drawn
+            node = self._examine(step.end, step.after, node=True, drawn=drawn, needed=last)
+            self.final = node.value if last else self.final
+            if step.between:
+                middle = self._examine(step.time(0.5), step.state(0.5), node=False, drawn=drawn)
+                value, share = max((self._standing(node), 1.0), (self._standing(middle), 0.5))
+                keep = heapq.heappush if len(self._largest) < (4 if self.exact else 1) else heapq.heappushpop
+                keep(self._largest, (value, step.number, share, step))
+        self._waiting, self._pieces = [], 0
+
+    def _standing(self, distance: Distance) -> float:
+        return distance.value if _is_tight(distance, self.rtol) else distance.lower
+
+    def _examine(
+        self, time: float, state: Measure, *, node: bool, drawn: bool, needed: bool = False
+    ) -> Distance:
+        truth = self.reference(time)
+        distance = enclose(
+            state, truth, self.rtol, 0.0 if needed else (self.nodes if node else self.overall).upper
+        )
+        self.overall.include(distance, time)
+        if node:
+            self.nodes.include(distance, time)
+        shown = distance
+        if drawn and not _is_tight(shown, _LOOSEST_IN_HISTORY):
+            shown = enclose(state, truth, _LOOSEST_IN_HISTORY)
+        if drawn or _is_tight(shown, _LOOSEST_IN_HISTORY):
+            key, point = (
+                (node, math.ceil(_HISTORY_POINTS * time / self.end)),
+                (shown.value, time, shown.lower, shown.upper),
+            )
+            self.history[key] = max(self.history.get(key, point), point)
+        return distance
+
+    def _search(self, step: Step, share: float, value: float) -> None:
+        """Close in on the largest value inside one step, halving the stride each round."""
+
+        def measured(share: float) -> tuple[float, float]:
+            distance = enclose(
+                step.state(share), self.reference(step.time(share)), self.rtol, self.overall.upper
+            )
+            self.overall.include(distance, step.time(share))
+            return self._standing(distance), share
+
+        best = max([(value, share), *(measured(k / 8) for k in (range(1, 8) if self.exact else ()))])
+        for halving in range(4, 14) if self.exact else range(2, 5):
+            nearby = (best[1] - 2.0**-halving, best[1] + 2.0**-halving)
+            best = max([best, *(measured(share) for share in nearby if 0 < share < 1)])
+
+
+def _is_tight(distance: Distance, rtol: float) -> bool:
+    return distance.upper - distance.lower <= rtol * distance.upper

@@ -1,0 +1,145 @@
+"""Initial measures: atoms, a density, or a mixture of both."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from verify.limits import require_within
+from verify.measures.arrays import Floats, as_masses, lattice
+from verify.measures.atoms import Atoms
+from verify.measures.densities import Box, Continuous, Pieces
+from verify.measures.grid import GridDensity, cell_of
+from verify.measures.tiles import sum_by_cell, tiles_of
+
+
+def merged(cells: np.ndarray, weights: Floats, centres: Floats, error: float = 0.0) -> Pieces:
+    """Join the fragments that lie in one cell."""
+    distinct, rows = tiles_of(cells, 0)
+    totals = np.bincount(rows, weights)
+    moments = np.column_stack([np.bincount(rows, weights * axis) for axis in centres.T])
+    order = np.lexsort(distinct.T[::-1])
+    order = order[totals[order] > 0]
+    return Pieces(distinct[order], totals[order] / totals.sum(), moments[order] / totals[order, None], error)
+
+
+@dataclass(eq=False)
+class Tabulated(Continuous):
+    """A piecewise-constant density as a start. Its masses on another grid are exact."""
+
+    table: GridDensity
+
+    @property
+    def box(self) -> Box:
+        return self.table.points.min(axis=0) - self.table.h / 2, self.table.points.max(
+            axis=0
+        ) + self.table.h / 2
+
+    def _span(self, h: float) -> int:
+        return int(np.ceil(self.table.h / h)) + 1
+
+    def cell_count(self, h: float) -> float:
+        return min(super().cell_count(h), len(self.table.weights) * float(self._span(h)) ** self.dim)
+
+    def pieces(self, h: float, origin: float = 0.0) -> Pieces:
+        require_within(
+            "cells", self.cell_count(h), f"the number of cells under the initial density at h = {h:g}"
+        )
+        side, corners = self.table.h, self.table.points[:, None] - self.table.h / 2
+        cells = cell_of(corners - origin, h) + lattice([np.arange(self._span(h))] * self.dim)
+        low = np.maximum(origin + (cells - 0.5) * h, corners)
+        high = np.minimum(origin + (cells + 0.5) * h, corners + side)
+        # A sliver that is only rounding would count as an occupied cell.
+        shares = np.where(high - low > 1e-9 * min(h, side), (high - low) / side, 0.0).prod(axis=2)
+        kept = shares > 0
+        return merged(cells[kept], (self.table.weights[:, None] * shares)[kept], (low + high)[kept] / 2)
+
+
+@dataclass(eq=False)
+class Blend(Continuous):
+    """A convex combination of densities."""
+
+    parts: tuple[Continuous, ...]
+    shares: Floats
+
+    @property
+    def box(self) -> Box:
+        lows, highs = zip(*(part.box for part in self.parts), strict=True)
+        return np.min(lows, axis=0), np.max(highs, axis=0)
+
+    def cell_count(self, h: float) -> float:
+        return min(super().cell_count(h), sum(part.cell_count(h) for part in self.parts))
+
+    def pieces(self, h: float, origin: float = 0.0) -> Pieces:
+        cells, weights, centres, errors = zip(*(part.pieces(h, origin) for part in self.parts), strict=True)
+        scaled = np.concatenate([share * part for share, part in zip(self.shares, weights, strict=True)])
+        return merged(np.concatenate(cells), scaled, np.concatenate(centres), float(self.shares @ errors))
+
+
+@dataclass(eq=False)
+class AtomsAndDensity:
+    """Atoms of total mass below 1, and a density that has the rest."""
+
+    atoms: Atoms
+    density: Continuous
+    mass = 1.0
+
+    @property
+    def dim(self) -> int:
+        return self.atoms.dim
+
+    def on_grid(self, h: float) -> GridDensity:
+        parts = self.atoms.on_grid(h), self.density.on_grid(h).scaled(1 - self.atoms.mass)
+        cells, weights = np.concatenate([p.cells for p in parts]), np.concatenate([p.weights for p in parts])
+        return GridDensity.from_cells(*sum_by_cell(cells, weights), h)
+
+
+Initial = Atoms | Continuous | AtomsAndDensity
+
+
+def as_initial(measure: object) -> Initial:
+    """The measure as a start: normalised, and able to meet any grid."""
+    if isinstance(measure, Atoms):
+        require_within("atoms", len(measure.weights), "the number of atoms")
+        return measure.normalised()
+    if isinstance(measure, GridDensity):
+        return Tabulated(measure.normalised())
+    if isinstance(measure, Continuous | AtomsAndDensity):
+        return measure
+    raise ValueError(
+        f"an initial measure must be atoms, a density or a mixture, not {type(measure).__name__}"
+    )
+
+
+def split(initial: Initial) -> tuple[Atoms | None, Continuous | None, float]:
+    """The atoms with the mass they have, the normalised density, and the density's share of the mass."""
+    if isinstance(initial, AtomsAndDensity):
+        return initial.atoms, initial.density, 1 - initial.atoms.mass
+    return (initial, None, 0.0) if isinstance(initial, Atoms) else (None, initial, 1.0)
+
+
+def bounding_box(initial: Initial) -> Box:
+    atoms, density, _ = split(initial)
+    corners = np.concatenate(([atoms.points] if atoms else []) + ([np.array(density.box)] if density else []))
+    return corners.min(axis=0), corners.max(axis=0)
+
+
+def mixture(parts: Sequence[object], weights: ArrayLike | None = None) -> Initial:
+    """The convex combination of initial measures, each normalised first. Weights default to equal."""
+    starts = [as_initial(part) for part in parts]
+    shares = as_masses(np.ones(len(starts)) if weights is None else weights, "a mixture's weights")
+    if shares.shape != (len(starts),):
+        raise ValueError(f"a mixture of {len(starts)} parts needs as many weights, not {shares.size}")
+    if len({start.dim for start in starts}) > 1:
+        raise ValueError(f"the parts of a mixture differ in dimension: {[start.dim for start in starts]}")
+    splits = [
+        (*split(start), share / shares.sum()) for start, share in zip(starts, shares, strict=True) if share
+    ]
+    groups = [atoms.scaled(share) for atoms, _, _, share in splits if atoms]
+    densities = tuple(density for _, density, _, _ in splits if density)
+    masses = np.array([within * share for _, density, within, share in splits if density])
+    if not groups:
+        return Blend(densities, masses / masses.sum())
+    atoms = Atoms(np.concatenate([g.points for g in groups]), np.concatenate([g.weights for g in groups]))
+    return AtomsAndDensity(atoms, Blend(densities, masses / masses.sum())) if densities else atoms

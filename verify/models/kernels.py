@@ -1,0 +1,62 @@
+"""Interaction kernels F(z). A radial one is F(z) = gain(|z|) z."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from verify.measures.arrays import Floats, number
+from verify.models.fields import FieldFunction
+from verify.models.formula import Formula
+
+
+@dataclass(frozen=True)
+class Repulsion:
+    """F(z) = -a z / max(|z|, eps)^2."""
+
+    a: float
+    eps: float
+
+    def __post_init__(self) -> None:
+        number(self.a, "a")
+        number(self.eps, "eps", least=0)
+
+    def gain(self, distance: Floats) -> Floats:
+        return -self.a / np.maximum(distance, self.eps) ** 2
+
+
+@dataclass(frozen=True)
+class Attraction:
+    """F(z) = a z."""
+
+    a: float
+
+    def __post_init__(self) -> None:
+        number(self.a, "a")
+
+    def gain(self, distance: Floats) -> Floats:
+        return np.full(distance.shape, float(self.a))
+
+
+@dataclass(frozen=True)
+class Strength:
+    """F(z) = f(|z|) z / max(|z|, eps), with f a formula in s."""
+
+    strength: Formula
+    eps: float
+
+    def gain(self, distance: Floats) -> Floats:
+        return self.strength(distance[:, None]) / np.maximum(distance, self.eps)
+
+
+Radial = Repulsion | Attraction | Strength
+Kernel = Radial | FieldFunction
+
+
+def as_kernel(given: Kernel | Callable[[Floats], Any]) -> Kernel:
+    if isinstance(given, Kernel):
+        return given
+    if callable(given):
+        return FieldFunction(given, "the kernel F")
+    raise ValueError(f"a kernel must be Repulsion, Attraction or a function F(z), not {type(given).__name__}")

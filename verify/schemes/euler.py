@@ -1,0 +1,13 @@
+"""Explicit Euler on the agents' ODEs: the push-forward's steps, with agents that walk between them."""
+
+from collections.abc import Iterator
+
+from verify.measures.atoms import Atoms
+from verify.measures.placement import equal_agents
+from verify.schemes.definition import Mesh, Problem, scheme
+from verify.schemes.lagrangian import as_atoms, push_forward
+
+
+@scheme(between="line", order=1, claims="euler")
+def euler(problem: Problem, mesh: Mesh) -> Iterator[Atoms]:
+    return push_forward(as_atoms(problem.initial, mesh.h, equal_agents), problem, mesh)

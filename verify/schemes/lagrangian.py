@@ -1,0 +1,38 @@
+"""The paper's push-forward, mu_(n+1) = (x + v[mu_n](x) dt) # mu_n."""
+
+from collections.abc import Callable, Iterator
+
+from verify.measures.arrays import Floats
+from verify.measures.atoms import Atoms
+from verify.measures.densities import Continuous
+from verify.measures.initial import Initial, split
+from verify.measures.sums import Sum
+from verify.schemes.definition import Mesh, Problem, scheme
+
+
+def as_atoms(initial: Initial, h: float, place: Callable[[Continuous, float], Atoms]) -> Atoms:
+    """Atoms stay as they are, and `place` turns a density into atoms."""
+    atoms, density, share = split(initial)
+    both = Sum((*([atoms] if atoms else []), *([place(density, h).scaled(share)] if density else [])))
+    return Atoms(both.points, both.weights)
+
+
+def centres_of_mass(density: Continuous, h: float) -> Atoms:
+    pieces = density.pieces(h)
+    return Atoms(pieces.centres, pieces.weights)
+
+
+def move_atoms(state: Atoms, velocity: Floats, dt: float) -> Atoms:
+    return Atoms.unchecked(state.points + dt * velocity, state.weights)
+
+
+def push_forward(state: Atoms, problem: Problem, mesh: Mesh) -> Iterator[Atoms]:
+    yield state
+    for _ in range(mesh.steps):
+        state = move_atoms(state, problem.model.velocity(state, state.points), mesh.dt)
+        yield state
+
+
+@scheme(between="mixture", order=1, claims="lagrangian")
+def lagrangian(problem: Problem, mesh: Mesh) -> Iterator[Atoms]:
+    return push_forward(as_atoms(problem.initial, mesh.h, centres_of_mass), problem, mesh)

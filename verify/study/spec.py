@@ -1,0 +1,232 @@
+"""The keys of a study file, and their types."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, PlainValidator
+
+from verify.measures.arrays import finite
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _array(value: Any) -> Any:
+    pending = [value]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, list):
+            pending += item
+        elif isinstance(item, bool) or not isinstance(item, int | float):
+            raise ValueError(f"must hold only numbers, not {item!r}")
+    return finite(value, "the values")
+
+
+def _component(value: Any) -> Any:
+    return value if isinstance(value, str) else _array([value]).item()
+
+
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Numbers = Annotated[list[float], BeforeValidator(_listed), Field(min_length=1)]
+Array = Annotated[Any, PlainValidator(_array)]
+Components = Annotated[list[Annotated[Any, PlainValidator(_component)]], BeforeValidator(_listed)]
+SchemeName = Literal["grid", "lagrangian", "euler"]
+
+
+class RepulsionSpec(Table):
+    kind: Literal["repulsion"]
+    a: float
+    eps: NotNegative
+
+
+class AttractionSpec(Table):
+    kind: Literal["attraction"]
+    a: float
+
+
+class StrengthSpec(Table):
+    kind: Literal["formula"]
+    strength: str
+    eps: NotNegative
+
+
+class EverywhereSpec(Table):
+    kind: Literal["everywhere"]
+
+
+class BallSpec(Table):
+    kind: Literal["ball"]
+    radius: Positive
+    b: NotNegative
+
+
+class SectorSpec(Table):
+    kind: Literal["sector"]
+    radius: Positive
+    degrees: Annotated[float, Field(gt=0, le=360)]
+    b: NotNegative
+    heading: Components | None = None
+
+
+class ModelSpec(Table):
+    agents: Positive | None = None
+    desired_velocity: Components | None = None
+    kernels: list[Annotated[RepulsionSpec | AttractionSpec | StrengthSpec, Discriminator("kind")]] = []
+    neighborhood: Annotated[EverywhereSpec | BallSpec | SectorSpec, Discriminator("kind")] | None = None
+
+
+class Reading(Table):
+    """How to read a file, where it does not say so itself."""
+
+    columns: Any = None
+    decimal: str | None = None
+    sheet: str | None = None
+    variable: str | None = None
+
+
+class Start(Table):
+    weight: NotNegative | None = None  # its share of a mixture
+
+
+class AtomsSpec(Start, Reading):
+    kind: Literal["atoms"]
+    positions: Array = None
+    weights: Array = None
+    file: str | None = None
+    frame: float | None = None
+    time: float | None = None
+    unit: str | None = None
+
+
+class Sampled(Start):
+    """With `sample`, that many atoms are drawn from the density."""
+
+    sample: Annotated[int, Field(gt=0)] | None = None
+    seed: Annotated[int, Field(ge=0)] | None = None
+
+
+class UniformSpec(Sampled):
+    kind: Literal["uniform"]
+    low: Numbers
+    high: Numbers
+
+
+class UniformBallSpec(Sampled):
+    kind: Literal["ball"]
+    centre: Numbers
+    radius: Positive
+
+
+class BumpSpec(Sampled):
+    kind: Literal["bump"]
+    centre: Numbers
+    radius: Positive
+    b: NotNegative = 1.0
+
+
+class GaussianSpec(Sampled):
+    kind: Literal["gaussian"]
+    centre: Numbers
+    sigma: Array
+    cutoff: Positive = 4.0
+
+
+class DensitySpec(Sampled):
+    kind: Literal["formula"]
+    density: str
+    low: Numbers
+    high: Numbers
+
+
+class ArraySpec(Sampled, Reading):
+    kind: Literal["array"]
+    h: Positive
+    masses: Array = None
+    file: str | None = None
+    first: Array = None
+    origin: Array = None
+
+
+class MixtureSpec(Start):
+    kind: Literal["mixture"]
+    parts: Annotated[list["InitialSpec"], Field(min_length=1)]
+
+
+def _atoms_by_default(value: Any) -> Any:
+    return (
+        {"kind": "atoms", **value}
+        if isinstance(value, dict) and {"positions", "file"} & set(value)
+        else value
+    )
+
+
+InitialSpec = Annotated[
+    AtomsSpec
+    | UniformSpec
+    | UniformBallSpec
+    | BumpSpec
+    | GaussianSpec
+    | DensitySpec
+    | ArraySpec
+    | MixtureSpec,
+    Discriminator("kind"),
+    BeforeValidator(_atoms_by_default),
+]
+
+
+class MeshesSpec(Table):
+    h: Numbers
+    delta: Numbers | None = None
+    dt: Numbers | None = None
+    speed: Positive | None = None
+    violate_h_o_dt: bool = False
+
+
+class ErrorSpec(Table):
+    exact: str | None = None
+    times: Annotated[int, Field(ge=2)] | None = None
+    rtol: Annotated[float, Field(gt=0, lt=1)] | None = None
+
+
+class ExpectSpec(Table):
+    rate: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    finest_error: Positive | None = None
+    delta: float | None = None
+
+
+class SnapshotSpec(Table):
+    h: Positive
+    time: NotNegative
+    file: str
+    first: Array = None
+    origin: Array = None
+
+
+class SolverSpec(Reading):
+    name: Annotated[str, Field(min_length=1)]
+    holds: Literal["atoms", "cells"]
+    values: Literal["mass", "density"] | None = None
+    snapshots: list[SnapshotSpec] = []
+    files: str | None = None
+    first: Array = None
+    origin: Array = None
+    order: Positive | None = None
+    mass_tolerance: Positive = 1e-12
+
+
+class StudySpec(Table):
+    title: str = ""
+    final_time: Positive
+    schemes: list[str] | None = None
+    model: ModelSpec = Field(default_factory=ModelSpec)
+    initial: InitialSpec
+    meshes: MeshesSpec
+    error: ErrorSpec = Field(default_factory=ErrorSpec)
+    expect: dict[str, Annotated[list[ExpectSpec], BeforeValidator(_listed)]] = {}
+    claims: dict[str, SchemeName] = {}
+    solvers: list[SolverSpec] = []

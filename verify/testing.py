@@ -1,0 +1,85 @@
+"""Assertions for a solver's own test suite. NaN, too few levels and stagnation never pass."""
+
+import math
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from verify.analysis.lemmas import MASS_TOLERANCE
+from verify.analysis.rates import Fit, fit_rate
+from verify.measures.arrays import as_masses, finite, positive
+from verify.study.definition import Study
+from verify.study.loading import load_study
+from verify.study.results import Results
+from verify.study.runner import run
+
+__all__ = ["assert_mass_conserved", "assert_rate", "assert_study"]
+
+
+def assert_rate(
+    h: ArrayLike,
+    errors: ArrayLike,
+    rate: float | tuple[float, float],
+    *,
+    tol: float = 0.1,
+    floor: float = 0.0,
+) -> Fit:
+    """Assert that the errors converge at `rate` within `tol`, or at a rate in the range (low, high).
+
+    Errors at or below `floor` are left out. If all are, there is no rate, and the assertion fails.
+    """
+    __tracebackhide__ = True
+    if isinstance(rate, tuple | list):
+        low, high = rate
+    else:
+        low, high = finite(rate, "rate").item() - positive(tol, "tol"), rate + tol
+    try:
+        fit = fit_rate(h, errors, floor=floor)
+    except ValueError as error:
+        raise AssertionError(f"no rate can be fitted: {error}\nh      = {h}\nerrors = {errors}") from None
+    if fit.status != "converging" or not low <= fit.rate <= high:
+        found = f"found {fit.rate:.3f}" if fit.status == "converging" else f"the status is {fit.status}"
+        raise AssertionError(
+            f"expected a rate in [{low:g}, {high:g}], but {found}. {fit.summary}\n{fit.table().to_string(index=False)}"
+        )
+    return fit
+
+
+def assert_mass_conserved(
+    states: Iterable[Any] | Results, *, mass: float = 1.0, tol: float = MASS_TOLERANCE
+) -> None:
+    """Assert that every state has the total `mass` within the relative `tol`, and no negative part.
+
+    A state is a measure, an array of masses or a total. The results of `verify.run` may be given instead.
+    """
+    __tracebackhide__ = True
+    positive(mass, "mass")
+    if isinstance(states, Results):
+        if not (states.errors["mass_error"] <= tol).all():
+            table = states.errors[["scheme", "h", "mass_error", "failure"]].to_string(index=False)
+            raise AssertionError(f"mass is not conserved to {tol:g} in every run\n{table}")
+        return
+    step, recent = 0, list[str]()
+    try:
+        for state in [states] if hasattr(states, "weights") else states:
+            total = math.fsum(as_masses(getattr(state, "weights", state), "masses").flat)
+            recent = [*recent[-4:], f"{step:>6}  {total:.16g}"]
+            if not abs(total - mass) <= tol * mass:
+                raise ValueError(f"the mass is off by {total - mass:.3g}, more than {tol:g}")
+            step += 1
+    except ValueError as error:
+        raise AssertionError("\n".join([f"at step {step}, {error}", "  step  mass", *recent])) from None
+    if step == 0:
+        raise AssertionError("there are no states to check; was the generator already used up?")
+
+
+def assert_study(study: Study | str | os.PathLike[str], **options: Any) -> Results:
+    """Run a study, or a study file, and assert that every verdict passes. Options are those of `verify.run`."""
+    __tracebackhide__ = True
+    results = run(study if isinstance(study, Study) else load_study(study), **options)
+    if not results.passed:
+        table = results.errors[["scheme", "h", "dt", "w1_sup", "order", "mass_error", "left_out"]]
+        raise AssertionError(f"a verdict fails\n{results}\n{table.to_string(index=False)}")
+    return results
