@@ -1,0 +1,179 @@
+"""A table of errors, or of any values, against the mesh size."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from verify.files.names import is_order, key, role, spelling
+from verify.files.points import without_labels
+from verify.files.reading import Columns, read_table
+from verify.files.table import Table
+from verify.files.text import PathLike, naming
+from verify.measures.arrays import Floats
+
+Series = dict[str, tuple[Floats, Floats]]
+_GROUPS = ("study", "scheme", "method", "solver", "case", "delta", "degree")
+_NOT_A_RESULT = re.compile(
+    r"d[yz]|h(y|z|min)|1h|cfl|cycle|refinements?|iter(ation)?s?|sec(ond)?s|(cpu|wall|run)(time)?|elapsed|memory"
+)
+_LOGARITHM = re.compile(r"(log|ln)(2|10)?([\W_]|h$|err)", re.IGNORECASE)
+_POWER = re.compile(r"(.+?)\s*(?:\^|\*\*)\s*\(?(-?\d+(?:\.\d+)?)(?:/([1-9]))?\)?")
+_FRACTION = re.compile(r"1 ?/ ?([1-9]\d{0,15})|(2|10)\^\(?(-?\d{1,2})\)?")
+
+
+def read_error_table(
+    path: PathLike,
+    *,
+    h: str | None = None,
+    columns: Columns = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    variable: str | None = None,
+) -> Series:
+    """Each series in a table, by name, as (h, values) in the file's order.
+
+    `h` names the column of mesh sizes, or gives them from a count, as "1/N" or "dofs^(-1/2)".
+    """
+    with naming(path):
+        table = _with_names(
+            read_table(path, columns=columns, decimal=decimal, sheet=sheet, variable=variable)
+        )
+        size_column, sizes = _mesh_sizes(table, h)
+        results = _result_columns(table, size_column)
+        groups = _groups(table, sizes, size_column)
+        series = {}
+        for group, rows in groups.items():
+            for name, column in results.items():
+                label = group if group and len(results) == 1 else f"{group}: {name}" if group else name
+                series[label] = sizes[rows], table.take(rows).numbers(column)
+        return series
+
+
+def _names(table: Table) -> list[str]:
+    return table.names or []
+
+
+def _with_names(table: Table) -> Table:
+    table = without_labels(table)
+    if table.names is not None:
+        return table
+    way_out = 'name its columns in order with columns, as in "h error"'
+    if table.width < 2 or len(table) <= 2 < table.width:
+        raise ValueError(
+            f"has no header, and needs a row for each mesh with its size and an error; {way_out}"
+        )
+    first = _sizes_in(table, 0)
+    if (first == np.round(first)).all():
+        raise ValueError(f"has no header, and its first column may be a level or a count, not h; {way_out}")
+    return replace(table, names=["h", *(f"column {column + 1}" for column in range(1, table.width))])
+
+
+def _mesh_sizes(table: Table, h: str | None) -> tuple[int, Floats]:
+    column, power = (_usual_size_column(table), 1.0) if h is None else _chosen_size_column(table, h)
+    sizes = _sizes_in(table, column)
+    for row in table.rows[sizes <= 0]:
+        raise ValueError(f"row {row}, {table.label(column)}: a mesh size must be positive")
+    counts = len(sizes) > 1 and (sizes == np.round(sizes)).all() and sizes.min() > 1
+    if h is None and counts and key(_names(table)[column]).endswith("size"):
+        name = _names(table)[column]
+        raise ValueError(f'{name!r} may be a length or a count; set h to "{name}" or to "1/{name}"')
+    return column, sizes**power
+
+
+def _usual_size_column(table: Table) -> int:
+    names = _names(table)
+    called_h = [column for column, name in enumerate(names) if key(name) == "h"]
+    found = called_h[0] if len(called_h) == 1 else table.find("h")
+    counts = [name for name in names if role(name) == "count"]
+    # Beside a count, dt is seldom what the rate is meant to be against.
+    found = table.find("dt") if found is None and not counts else found
+    if found is not None:
+        return found
+    name = counts[0] if counts else "N"
+    raise ValueError(
+        f"has no column of mesh sizes among {names}; set h to its name, "
+        f'or from a count to "1/{name}" (cells along an axis) or "{name}^(-1/2)" (all cells in 2D)'
+    )
+
+
+def _chosen_size_column(table: Table, h: str) -> tuple[int, float]:
+    choices = [(h, 1.0)]
+    if h.startswith("1/"):
+        choices.append((h[2:], -1.0))
+    if power := _POWER.fullmatch(h):
+        choices.append((power[1], float(power[2]) / int(power[3] or 1)))
+    for name, exponent in choices:
+        for same in (str.strip, str.casefold, spelling, key):
+            found = [column for column, other in enumerate(_names(table)) if same(other) == same(name)]
+            if len(found) != 1:
+                continue
+            if name == h and role(name) == "count":
+                raise ValueError(
+                    f'{h!r} is a count; set h to "1/{h}", or to "{h}^(-1/2)" for all cells in 2D'
+                )
+            return found[0], exponent
+    raise ValueError(f"has no single column {h!r} for h among {table.names}")
+
+
+def _sizes_in(table: Table, column: int) -> Floats:
+    """Mesh sizes are often typed as 1/64 or 2^-6."""
+    if table.cells.dtype.kind == "f":
+        return table.numbers(column)
+    matches = [_FRACTION.fullmatch(cell) for cell in table.cells[:, column]]
+    sizes = np.array([0.0 if not m else 1 / int(m[1]) if m[1] else float(m[2]) ** int(m[3]) for m in matches])
+    sizes[sizes == 0] = table.take(sizes == 0).numbers(column)
+    return sizes
+
+
+def _result_columns(table: Table, size_column: int) -> dict[str, int]:
+    names = _names(table)
+    if "w1_sup" in names and "scheme" in names:  # our own errors.csv, whose other columns describe this one
+        return {"w1_sup": names.index("w1_sup")}
+    found = [
+        column
+        for column, name in enumerate(names)
+        if column != size_column and _names_a_result(name) and table.holds_numbers(column)
+    ]
+    if not found:
+        raise ValueError(f"has no column of errors among {names}; rename them in order with columns")
+    uses = Counter(names[column] for column in found)
+    return {
+        names[c] if uses[names[c]] == 1 and names[c] else f"{names[c]} (column {c + 1})": c for c in found
+    }
+
+
+def _names_a_result(name: str) -> bool:
+    if role(name) in ("id", "skip", "frame", "time", "h", "dt", "count") or key(name) in _GROUPS:
+        return False
+    return not (is_order(name) or _NOT_A_RESULT.fullmatch(key(name)) or _LOGARITHM.match(name))
+
+
+def _groups(table: Table, sizes: Floats, size_column: int) -> dict[str, list[int]]:
+    """The rows of each series, told apart by columns such as scheme and delta."""
+    splitting = [c for c in range(table.width) if c != size_column and _splits(table, c, sizes)]
+    groups: dict[str, list[int]] = {}
+    seen: dict[tuple[str, float], int] = {}
+    for row, size in enumerate(sizes):
+        group = ", ".join(_group_label(table, row, column) for column in splitting)
+        if (first := seen.setdefault((group, size), row)) != row:
+            raise ValueError(
+                f"rows {table.rows[first]} and {table.rows[row]} have the same {_names(table)[size_column]}; "
+                "set h to the column that is refined, or tell the series apart by a column named scheme"
+            )
+        groups.setdefault(group, []).append(row)
+    return groups
+
+
+def _splits(table: Table, column: int, sizes: Floats) -> bool:
+    name, kinds = key(_names(table)[column]), len(set(map(str, table.cells[:, column])))
+    if name in _GROUPS:
+        return name == "scheme" or 1 < kinds < len(table)
+    return len(set(sizes)) < len(sizes) and 1 < kinds <= len(table) / 2 and not table.holds_numbers(column)
+
+
+def _group_label(table: Table, row: int, column: int) -> str:
+    cell = str(table.cells[row, column])
+    value = table.notation.value(cell)
+    return cell if np.isnan(value) else f"{_names(table)[column]} = {value:.10g}"
