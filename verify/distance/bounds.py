@@ -1,0 +1,59 @@
+"""An enclosure of a distance, and how narrow it has to be."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+EPS = 2.0**-52
+
+
+@dataclass(frozen=True)
+class Distance:
+    """W1 lies in [lower, upper]; `value` is the middle of that interval."""
+
+    value: float
+    lower: float
+    upper: float
+
+    @classmethod
+    def between(cls, lower: float, upper: float) -> Self:
+        lower, upper = max(float(lower), 0.0), float(upper)
+        return cls(lower + (upper - lower) / 2, lower, upper)
+
+    def __float__(self) -> float:
+        return self.value
+
+
+def intersect(first: Distance, second: Distance) -> Distance:
+    return Distance.between(max(first.lower, second.lower), min(first.upper, second.upper))
+
+
+def widen(distance: Distance, slack: float) -> Distance:
+    return Distance.between(distance.lower - slack, distance.upper + slack)
+
+
+def rescale(distance: Distance, factor: float) -> Distance:
+    return Distance.between(distance.lower * factor, distance.upper * factor)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Bounds that differ by rtol * upper + atol at most, or an upper bound under the ceiling."""
+
+    rtol: float
+    ceiling: float = 0.0
+    atol: float = 0.0
+
+    def gap(self, upper: float) -> float:
+        return self.rtol * upper + self.atol
+
+    def met_by(self, distance: Distance) -> bool:
+        upper = distance.upper
+        return upper < math.inf and (upper <= self.ceiling or upper - distance.lower <= self.gap(upper))
+
+    def before_widening(self, slack: float) -> "Goal":
+        """What bounds must meet to meet this goal once they are widened by `slack`."""
+        return Goal(self.rtol, self.ceiling - slack, self.atol - (2 - self.rtol) * slack)
+
+    def in_units_of(self, unit: float) -> "Goal":
+        return Goal(self.rtol, self.ceiling / unit, self.atol / unit)

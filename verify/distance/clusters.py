@@ -1,0 +1,124 @@
+"""A measure as a table of clusters, which can be halved without end.
+
+A piece is a uniform box, or an atom if its sides are zero. A cluster is a run of pieces, or a part of one.
+All have three coordinates; in the plane the third is zero.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from verify.measures.arrays import Floats
+
+# Columns of both tables: the centre of mass, the half sides of a uniform box (else zero), and the mass.
+CENTRE, HALF, MASS = 0, 3, 6
+PIECE_COLUMNS = 7
+# Clusters only: the variance of several pieces (else zero), the bounding box, and the run of pieces.
+SCATTER, MIDDLE, REACH, START, STOP = 7, 8, 11, 14, 15
+COLUMNS = 16
+
+
+@njit(cache=True, nogil=True, inline="always")
+def variance(table: Floats, i: int) -> float:
+    return table[i, SCATTER] + (table[i, HALF] ** 2 + table[i, HALF + 1] ** 2 + table[i, HALF + 2] ** 2) / 3
+
+
+def variances(table: Floats) -> Floats:
+    return table[:, SCATTER] + np.einsum("ik,ik->i", table[:, HALF:MASS], table[:, HALF:MASS]) / 3
+
+
+@njit(cache=True, nogil=True, inline="always")
+def squared_gap(table: Floats, i: int, other: Floats, j: int) -> float:
+    x, y, z = table[i, 0] - other[j, 0], table[i, 1] - other[j, 1], table[i, 2] - other[j, 2]
+    return x * x + y * y + z * z
+
+
+@njit(cache=True, nogil=True, inline="always")
+def cost(table: Floats, i: int, other: Floats, j: int) -> float:
+    """The root mean square move from one cluster to another, which is at least the mean move.
+
+    A box is stretched onto a box; anything else is coupled independently.
+    """
+    x, y, z = table[i, 3] - other[j, 3], table[i, 4] - other[j, 4], table[i, 5] - other[j, 5]
+    spread = (x * x + y * y + z * z) * (1 / 3) + table[i, SCATTER] + other[j, SCATTER]
+    return np.sqrt(squared_gap(table, i, other, j) + spread)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def summarise(pieces: Floats, start: int, stop: int, table: Floats, row: int) -> None:
+    mass = 0.0
+    for n in range(start, stop):
+        mass += pieces[n, MASS]
+    scatter = 0.0
+    for k in range(3):
+        low, high, moment, square, base = np.inf, -np.inf, 0.0, 0.0, pieces[start, k]
+        for n in range(np.uint64(start), np.uint64(stop)):
+            x, half = pieces[n, k] - base, pieces[n, HALF + k]
+            low, high, moment = min(low, x - half), max(high, x + half), moment + pieces[n, MASS] * x
+        centre = base + moment / mass
+        if stop - start > 1 and high > low:
+            for n in range(np.uint64(start), np.uint64(stop)):
+                square += pieces[n, MASS] * (
+                    (pieces[n, k] - centre) ** 2 + pieces[n, HALF + k] ** 2 * (1 / 3)
+                )
+        scatter += square / mass
+        table[row, k], table[row, HALF + k] = centre, pieces[start, HALF + k] if stop - start == 1 else 0.0
+        table[row, MIDDLE + k], table[row, REACH + k] = base + (low + high) / 2, (high - low) / 2
+    table[row, MASS], table[row, SCATTER], table[row, START], table[row, STOP] = mass, scatter, start, stop
+
+
+@njit(cache=True, nogil=True)
+def partition(rows: Floats, start: int, stop: int, axis: int, cut: float) -> int:
+    """Put the rows below `cut` first, and return where the others begin. Neither part is empty."""
+    low, high = start, stop - 1
+    while low <= high:
+        if rows[low, axis] < cut:
+            low += 1
+        elif rows[high, axis] >= cut:
+            high -= 1
+        else:
+            for k in range(rows.shape[1]):
+                rows[low, k], rows[high, k] = rows[high, k], rows[low, k]
+    return low if start < low < stop else (start + stop) // 2
+
+
+@njit(cache=True, nogil=True)
+def halve(pieces: Floats, table: Floats, row: int) -> None:
+    """Cut a cluster across its longest side, into this row and the next."""
+    start, stop, axis = int(table[row, START]), int(table[row, STOP]), 0
+    for k in range(1, 3):
+        if table[row, REACH + k] > 1.001 * table[row, REACH + axis]:
+            axis = k
+    if stop - start > 1:
+        middle = partition(pieces, start, stop, axis, table[row, MIDDLE + axis])
+        summarise(pieces, start, middle, table, row)
+        summarise(pieces, middle, stop, table, row + 1)
+        return
+    centre, half = table[row, axis], table[row, HALF + axis] / 2
+    table[row, HALF + axis], table[row, REACH + axis], table[row, MASS] = half, half, table[row, MASS] / 2
+    for k in range(COLUMNS):
+        table[row + 1, k] = table[row, k]
+    table[row, axis] = table[row, MIDDLE + axis] = centre - half
+    table[row + 1, axis] = table[row + 1, MIDDLE + axis] = centre + half
+
+
+@njit(cache=True, nogil=True)
+def halve_marked(pieces: Floats, table: Floats, marked: NDArray[np.bool_]) -> Floats:
+    """Halves take their parent's place, so clusters that are near in space stay near in memory."""
+    finer, row = np.empty((len(table) + np.count_nonzero(marked), COLUMNS)), 0
+    for i in range(len(table)):
+        for k in range(COLUMNS):
+            finer[row, k] = table[i, k]
+        if marked[i]:
+            halve(pieces, finer, row)
+        row += 2 if marked[i] else 1
+    return finer
+
+
+def first_clusters(pieces: Floats, count: int) -> Floats:
+    """About `count` clusters, of like mass times width."""
+    table = np.empty((1, COLUMNS))
+    summarise(pieces, 0, len(pieces), table, 0)
+    while len(table) < count and (size := table[:, MASS] * np.sqrt(variances(table))).any():
+        table = halve_marked(pieces, table, size > (0 if len(pieces) <= count else size.mean() / 2))
+    return table

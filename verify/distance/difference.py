@@ -1,0 +1,149 @@
+"""mu - nu with common mass cancelled, on grids of any spacing. W1 depends on nothing else."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from verify.distance.bounds import EPS
+from verify.distance.cancellation import net_masses
+from verify.distance.projection import Grid, project
+from verify.measures.arrays import Floats, Ints
+from verify.measures.atoms import Atoms
+from verify.measures.grid import GridDensity
+from verify.measures.sums import Measure, parts_of
+from verify.measures.tiles import cell_range, tiles_of
+
+MOST_CELLS = 4_000_000
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Parts with signed weights, which are within `slack` of mu - nu in W1."""
+
+    parts: tuple[Atoms | GridDensity, ...]
+    slack: float = 0.0
+
+    @property
+    def densities(self) -> list[GridDensity]:
+        return [part for part in self.parts if isinstance(part, GridDensity)]
+
+    @property
+    def cells(self) -> int:
+        return sum(len(density.weights) for density in self.densities)
+
+    @property
+    def spacing(self) -> float:
+        return max(density.h for density in self.densities)
+
+    def on(self, grid: Grid) -> "Difference":
+        """With all densities averaged onto one grid, where their common mass cancels."""
+        moved, costs = zip(*(project(density, grid) for density in self.densities), strict=True)
+        cells, weights = moved[0].cells, moved[0].weights
+        if len(moved) > 1:
+            cells, sites = tiles_of(np.concatenate([density.cells for density in moved]), 0)
+            weights = np.bincount(sites, np.concatenate([density.weights for density in moved]))
+        atoms = [part for part in self.parts if isinstance(part, Atoms)]
+        slack = self.slack + sum(costs) + self._rounding(grid, cells)
+        return Difference(_occupied([*atoms, grid.density(cells, weights)]), slack)
+
+    def _rounding(self, grid: Grid, cells: Ints) -> float:
+        """What the rounding of the masses in each new cell would cost to carry across the support."""
+        low, high = cell_range(cells)
+        terms = 8 + grid.h / min(density.h for density in self.densities)
+        mass = sum(np.abs(density.weights).sum() for density in self.densities)
+        return EPS * min(terms, 8 + self.cells) * len(low) * mass * grid.h * float((high - low + 1).sum())
+
+
+def subtract(mu: Measure, nu: Measure) -> Difference:
+    """Cancel the mass of the normalised measures on coincident atoms, and on cells of the same grid."""
+    parts: list = [*parts_of(mu), *parts_of(nu)]
+    families: dict[tuple, list[int]] = {}
+    for n, part in enumerate(parts):
+        families.setdefault((part.h, *part.origin) if isinstance(part, GridDensity) else (), []).append(n)
+    ours = len(parts_of(mu))
+    if len(parts) == len(families):
+        totals = [mu.mass] * ours + [-nu.mass] * (len(parts) - ours)
+        return Difference(_occupied([_with(p, p.weights / t) for p, t in zip(parts, totals, strict=True)]))
+    sites, places, starts = {}, [], [0]
+    for family in families.values():
+        distinct, rows = _distinct_places([parts[n] for n in family])
+        ends = np.cumsum([len(parts[n].weights) for n in family])
+        sites.update(zip(family, np.split(rows + starts[-1], ends[:-1]), strict=True))
+        places.append(distinct)
+        starts.append(starts[-1] + len(distinct))
+    every = np.concatenate([sites[n] for n in range(len(parts))])
+    weights = mu.weights
+    net = net_masses(every[: len(weights)], weights, every[len(weights) :], nu.weights, starts[-1])
+    merged = zip(families.values(), places, np.split(net, starts[1:-1]), strict=True)
+    return Difference(_occupied([_like(parts[family[0]], at, masses) for family, at, masses in merged]))
+
+
+def _distinct_places(family: list) -> tuple[np.ndarray, Ints]:
+    """The distinct cells or points of parts of one kind, and the row of each piece in that list."""
+    if isinstance(family[0], GridDensity):
+        return tiles_of(np.concatenate([part.cells for part in family]), 0)
+    points = np.concatenate([part.points for part in family])
+    order = np.lexsort(points.T)
+    new = np.concatenate([[True], (points[order[1:]] != points[order[:-1]]).any(axis=1)])
+    rows = np.empty_like(order)
+    rows[order] = np.cumsum(new) - 1
+    return points[order[new]], rows
+
+
+def _like(part: Atoms | GridDensity, places: np.ndarray, weights: Floats) -> Atoms | GridDensity:
+    if isinstance(part, GridDensity):
+        return GridDensity.from_cells(places, weights, part.h, part.origin)
+    return Atoms.unchecked(places, weights)
+
+
+def _with(
+    part: Atoms | GridDensity, weights: Floats, keep: np.ndarray | slice = np.s_[:]
+) -> Atoms | GridDensity:
+    return _like(part, (part.cells if isinstance(part, GridDensity) else part.points)[keep], weights[keep])
+
+
+def _occupied(parts: list[Atoms | GridDensity]) -> tuple[Atoms | GridDensity, ...]:
+    parts = [part for part in parts if part.weights.any()]
+    return tuple(
+        part if part.weights.all() else _with(part, part.weights, part.weights != 0) for part in parts
+    )
+
+
+def on_common_grid(exact: Difference) -> Difference:
+    """On the coarsest of its own grids."""
+    if len(exact.densities) < 2:
+        return exact
+    return exact.on(Grid.of(max(exact.densities, key=lambda density: density.h)))
+
+
+def coarser(difference: Difference, cells: int) -> list[Difference]:
+    """`difference`, which has one grid, and then at twice the spacing again and again, down to `cells`."""
+    ladder = [difference]
+    while ladder[-1].cells > cells:
+        density = ladder[-1].densities[0]
+        ladder.append(ladder[-1].on(Grid(2 * density.h, Grid.of(density).corner)))
+        if ladder[-1].cells > 0.9 * ladder[-2].cells:
+            break  # Scattered cells do not merge.
+    return ladder
+
+
+def finer(exact: Difference) -> Iterator[Difference]:
+    """On ever finer common grids, ending with the finest of its own where they nest."""
+    if len(exact.densities) < 2:
+        return
+    coarsest, *_, finest = sorted(exact.densities, key=lambda density: -density.h)
+    grid, fine = Grid.of(coarsest), Grid.of(finest)
+    steps = np.append(fine.corner - grid.corner, grid.h) / fine.h
+    nested = np.abs(steps - np.round(steps)).max() < 1e-9
+    while True:
+        grid = Grid(grid.h / 2, grid.corner)
+        if last := nested and grid.h < 1.4 * fine.h:
+            grid = fine
+        count = sum(len(d.weights) * math.pow(d.h / grid.h, d.dim) for d in exact.densities) / 2
+        if count > min(MOST_CELLS, 64 * exact.cells + 20_000):
+            return
+        yield exact.on(grid)
+        if last:
+            return

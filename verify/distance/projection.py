@@ -1,0 +1,114 @@
+"""Averaging a signed density over the cells of another grid, and what that costs in W1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from verify.distance.bounds import EPS
+from verify.measures.arrays import Floats, Ints
+from verify.measures.grid import GridDensity
+from verify.measures.tiles import tiles_of
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells of side h, of which cell 0 has its lowest corner at `corner`."""
+
+    h: float
+    corner: Floats
+
+    @classmethod
+    def of(cls, density: GridDensity) -> "Grid":
+        return cls(density.h, density.origin - density.h / 2)
+
+    def density(self, cells: Ints, weights: Floats) -> GridDensity:
+        return GridDensity.from_cells(cells, weights, self.h, self.corner + self.h / 2)
+
+
+def project(density: GridDensity, grid: Grid) -> tuple[GridDensity, float]:
+    """The density with the same mass in each cell of `grid`, and a bound on the distance between the two.
+
+    Mass is levelled along one axis at a time, at the exact cost on each line: second order in the spacing.
+    """
+    cells, weights, cost = density.cells, density.weights, 0.0
+    ratio, offsets = density.h / grid.h, (Grid.of(density).corner - grid.corner) / grid.h
+    for axis in range(density.dim):
+        index = np.ascontiguousarray(cells[:, axis])
+        # Rounding moves an edge by less than this, and so does snapping it to an edge of the grid.
+        origins = (abs(density.origin[axis]) + abs(grid.corner[axis])) / grid.h
+        blur = 4 * EPS * (ratio * (np.abs(index).max() + 1) + origins + 1)
+        order, (names, lines) = _ascending(index), tiles_of(np.delete(cells, axis, axis=1), 0)
+        cost += 4 * blur * np.abs(weights).sum()
+        parts = _cut(index, order, lines, len(names), weights, ratio, offsets[axis], min(blur, ratio / 4))
+        rows, spans, masses, targets = parts
+        weights = np.bincount(rows, masses)
+        cost += _levelling_cost(rows, spans, masses, weights)
+        cells = np.insert(names[targets[:, 0]], axis, targets[:, 1], axis=1)
+    return grid.density(cells, weights), cost * grid.h * (1 + 1e-9)
+
+
+def _ascending(index: Ints) -> Ints:
+    """NumPy sorts short integers in linear time."""
+    index = index - index.min()
+    return np.argsort(index.astype(np.min_scalar_type(index.max())), kind="stable")
+
+
+@njit(cache=True, nogil=True)
+def _snap(edge: float, blur: float) -> float:
+    whole = np.floor(edge + 0.5)
+    return whole if abs(edge - whole) <= blur else edge
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _cut(
+    index: Ints,
+    order: Ints,
+    lines: Ints,
+    count: int,
+    weights: Floats,
+    ratio: float,
+    offset: float,
+    blur: float,
+) -> tuple[Ints, Floats, Floats, Ints]:
+    """Cut the cells at the new edges. Each part has a row in `targets`, a span within that cell and a mass."""
+    most = len(index) * (int(ratio) + 3)
+    rows, spans, masses = np.empty(most, np.int64), np.empty((most, 2)), np.empty(most)
+    targets, latest = np.empty((most, 2), np.int64), np.full(count, -1)
+    parts = found = 0
+    for n in order:
+        left, right = _snap(offset + index[n] * ratio, blur), _snap(offset + (index[n] + 1) * ratio, blur)
+        line, first = lines[n], int(np.floor(left))
+        for cell in range(first, min(max(int(np.ceil(right)), first + 1), first + int(ratio) + 3)):
+            if latest[line] < 0 or targets[latest[line], 1] != cell:
+                latest[line], targets[found, 0], targets[found, 1] = found, line, cell
+                found += 1
+            start, end = max(left - cell, 0.0), min(right - cell, 1.0)
+            rows[parts], spans[parts, 0], spans[parts, 1] = latest[line], start, end
+            masses[parts] = weights[n] * ((end - start) / (right - left) if right > left else 1.0)
+            parts += 1
+    return rows[:parts], spans[:parts], masses[:parts], targets[:found]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _mean_size(start: float, end: float) -> float:
+    """The mean of |g|, where g runs linearly from `start` to `end`."""
+    if (start >= 0) == (end >= 0):
+        return abs(start + end) / 2
+    return (start * start + end * end) / (2 * abs(start - end))
+
+
+@njit(cache=True, nogil=True)
+def _levelling_cost(rows: Ints, spans: Floats, masses: Floats, totals: Floats) -> float:
+    """The integral of |F(t) - t F(1)| over each new cell, where F(t) is its mass below t."""
+    reached, flux, cost = np.zeros(len(totals)), np.zeros(len(totals)), 0.0
+    for n in range(len(rows)):
+        row, start, end = rows[n], spans[n, 0], spans[n, 1]
+        entering = flux[row] - (start - reached[row]) * totals[row]
+        leaving = entering + masses[n] - (end - start) * totals[row]
+        cost += (start - reached[row]) * _mean_size(flux[row], entering)
+        cost += (end - start) * _mean_size(entering, leaving)
+        reached[row], flux[row] = end, leaving
+    for row in range(len(totals)):
+        cost += (1 - reached[row]) * abs(flux[row]) / 2
+    return cost

@@ -1,0 +1,119 @@
+"""W1 between two measures, with bounds that enclose it."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from verify.distance import refinement
+from verify.distance.bounds import Distance, Goal, intersect, rescale, widen
+from verify.distance.difference import Difference, coarser, finer, on_common_grid, subtract
+from verify.distance.line import w1_on_line
+from verify.distance.nearest import by_nearest_atom
+from verify.distance.pieces import pieces_of
+from verify.distance.refinement import Budget, refine_until
+from verify.measures.arrays import number
+from verify.measures.atoms import Atoms
+from verify.measures.sums import Measure
+
+__all__ = ["Distance", "enclose", "upper_bound", "w1"]
+
+_ROUGH = 0.3
+_FEW_CELLS = 300
+
+
+def w1(mu: Measure, nu: Measure, rtol: float = 1e-2) -> Distance:
+    """W1 between the normalised measures: `.lower` <= W1 <= `.upper`, with upper - lower <= rtol * upper.
+
+    If the budget of work or the precision of floats runs out first, the bounds are wider, with a warning.
+    On the line the result is exact, and the bounds equal `.value`.
+    """
+    for name, measure in (("mu", mu), ("nu", nu)):
+        if not isinstance(measure, Measure):
+            raise ValueError(f"{name} must be Atoms or a GridDensity, not {type(measure).__name__}")
+        if (
+            not 0 < measure.mass < np.inf
+            or measure.weights.min() < 0
+            or not np.isfinite(measure.points).all()
+        ):
+            raise ValueError(f"{name} must have finite points, no negative mass and a positive, finite total")
+    if mu.dim != nu.dim:
+        raise ValueError(f"mu is in {mu.dim}D but nu is in {nu.dim}D")
+    rtol = number(rtol, "rtol")
+    if not 0 < rtol < 1:
+        raise ValueError(f"rtol must be above 0 and below 1, not {rtol:g}")
+    distance = enclose(mu, nu, rtol)
+    if not Goal(rtol).met_by(distance):
+        warnings.warn(
+            f"w1 reached the limit of its budget or of floating point before rtol = {rtol:g}; "
+            f"the distance lies between {distance.lower:.17g} and {distance.upper:.17g}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return distance
+
+
+def enclose(mu: Measure, nu: Measure, rtol: float, ceiling: float = 0.0) -> Distance:
+    """As `w1`, without checks or warning, and returning as soon as upper <= ceiling is proved."""
+    if mu.dim == 1:
+        value = float(w1_on_line(mu, nu))
+        return Distance(value, value, value)
+    goal, best = Goal(rtol, ceiling), Distance(np.inf, 0.0, np.inf)
+    if isinstance(mu, Atoms) and isinstance(nu, Atoms):
+        best = by_nearest_atom(mu, nu)
+        if goal.met_by(best):
+            return best
+    exact, budget = subtract(mu, nu), Budget(refinement.MOST_STEPS)
+    for difference in _stand_ins(exact):
+        if best.upper == np.inf and difference is not exact:
+            best = _solve(
+                difference, Goal(max(rtol, _ROUGH), ceiling - difference.slack, difference.slack), budget
+            )
+        if not goal.met_by(best) and (difference is exact or 4 * difference.slack <= goal.gap(best.value)):
+            best = intersect(best, _solve(difference, goal.before_widening(difference.slack), budget))
+        if goal.met_by(best) or budget.steps <= 0:
+            break
+    return best
+
+
+def upper_bound(mu: Measure, nu: Measure) -> float:
+    """A quick bound from above, second order in the spacing for two grids of one smooth density."""
+    if mu.dim == 1 or not _overlapping(exact := subtract(mu, nu)):
+        return enclose(mu, nu, _ROUGH).upper
+    ladder = coarser(on_common_grid(exact), _FEW_CELLS)
+    upper, budget = np.inf, Budget(refinement.MOST_STEPS)
+    for difference in reversed(ladder):
+        avoidable = difference.slack - ladder[0].slack
+        if upper == np.inf or avoidable <= _ROUGH * upper:
+            upper = min(upper, _solve(difference, Goal(_ROUGH, atol=_ROUGH * difference.slack), budget).upper)
+            if avoidable <= _ROUGH * upper:
+                break
+    return upper
+
+
+def _overlapping(exact: Difference) -> bool:
+    """Whether there are densities of both signs, which may cancel when averaged."""
+    weights = [density.weights for density in exact.densities]
+    return any(w.max() > 0 for w in weights) and any(w.min() < 0 for w in weights)
+
+
+def _stand_ins(exact: Difference) -> Iterator[Difference]:
+    """Ever closer and costlier versions of the difference, ending with itself."""
+    if _overlapping(exact):
+        yield from reversed(coarser(on_common_grid(exact), _FEW_CELLS))
+        if len(exact.densities) == 1:
+            return
+        yield from finer(exact)
+    yield exact
+
+
+def _solve(difference: Difference, goal: Goal, budget: Budget) -> Distance:
+    """Bounds on W1 of mu - nu. `goal` is for the stand-in, before its slack is added."""
+    if not difference.parts:
+        return Distance.between(0.0, difference.slack)
+    pieces = pieces_of(difference)
+    distance = Distance.between(0.0, 0.0)
+    if pieces.unit > 0:
+        inner = goal.before_widening(pieces.slack).in_units_of(pieces.unit)
+        distance = rescale(refine_until(inner, pieces.sources, pieces.sinks, budget), pieces.unit)
+    return widen(distance, difference.slack + pieces.slack)
