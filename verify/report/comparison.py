@@ -1,0 +1,53 @@
+"""Which delta of a sweep does best on the finest mesh, and against which it gains most."""
+
+from dataclasses import dataclass
+
+from verify.report.notation import mesh_size
+from verify.report.series import Series, by_scheme
+
+
+@dataclass(frozen=True)
+class Comparison:
+    best: Series
+    rival: Series
+
+    def gain(self, times: str = " times", joint: str = " ") -> str:
+        best, rival = self.best.finest, self.rival.finest
+        fewer = rival["steps"] / best["steps"]
+        if fewer == 1:
+            steps = "as many steps"
+        elif fewer > 1:
+            steps = f"{_factor(fewer)}{times} fewer steps"
+        else:
+            steps = f"{_factor(1 / fewer)}{times} as many steps"
+        return f"{_factor(rival['w1_sup'] / best['w1_sup'])}{times} less error{joint}in {steps}"
+
+    @property
+    def sentence(self) -> str:
+        best, rival = self.best, self.rival
+        return (
+            f"For {best.scheme} at h = {mesh_size(best.finest['h'])}, {best.delta_label} gives the least error: "
+            f"against {rival.delta_label}, {self.gain()} "
+            f"({best.finest['steps']:.0f} against {rival.finest['steps']:.0f})."
+        )
+
+
+def _factor(ratio: float) -> str:
+    return f"{ratio:.{0 if ratio >= 10 else 1 if ratio >= 1.2 else 2}f}"
+
+
+def comparisons(series: list[Series]) -> list[Comparison]:
+    return [found for group in by_scheme(series) if (found := _compare(group))]
+
+
+def _compare(group: list[Series]) -> Comparison | None:
+    measured = [one for one in group if one.finest["w1_sup"] > one.finest["floor"]]
+    best = min(measured, key=lambda one: one.finest["w1_sup"], default=None)
+    if best is None or not best.finest["used"] or any(one.fit["status"] == "exact" for one in group):
+        return None
+    # A gain is claimed only where the bounds and the reference's error leave no doubt of it.
+    ceiling = best.finest["w1_upper"] + best.finest["reference_error"]
+    worse = [one for one in measured if one.finest["w1_lower"] - one.finest["reference_error"] > ceiling]
+    dearer = [one for one in worse if one.finest["steps"] > best.finest["steps"]]
+    rival = max(dearer or worse, key=lambda one: one.finest["w1_sup"], default=None)
+    return Comparison(best, rival) if rival else None

@@ -1,0 +1,139 @@
+"""Making a figure without pyplot, dressing its axes, and turning it into bytes."""
+
+import io
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullFormatter
+
+from verify.report.figures.style import GREY, TEXT_WIDTH, Look
+from verify.report.notation import mantissa_and_exponent
+
+_DPI = 200
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: bytes
+    pdf: bytes
+    inches: float
+    animation: list[bytes] = field(default_factory=list)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    figure = Figure((width, height), dpi=_DPI, layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def panels(count: int, height: float, below: float = 0.0, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """`count` axes, up to three abreast, with `below` inches for a legend."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    figure = new_figure(TEXT_WIDTH if count > 1 else 5.0, rows * height + below)
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for index in range(count, len(axes)):
+        axes[index].remove()
+        axes[index - columns].tick_params(labelbottom=True)
+    return figure, axes[:count]
+
+
+def label_edges(axes: list[Axes], x: str, y: str) -> None:
+    """Name the axes under the lowest panel of each column and beside the first of each row."""
+    columns = axes[0].get_gridspec().ncols  # type: ignore[union-attr]
+    for ax in axes[-columns:]:
+        ax.set_xlabel(x)
+    for ax in axes[::columns]:
+        ax.set_ylabel(y)
+
+
+def settle(figure: Figure) -> None:
+    """Lay the figure out once; left to itself it would do so for each format, at most of the cost."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
+def export(figure: Figure) -> Picture:
+    settle(figure)
+    png, pdf = io.BytesIO(), io.BytesIO()
+    figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
+    # Without a date, the same results give the same bytes.
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return Picture(png.getvalue(), pdf.getvalue(), figure.get_figwidth())
+
+
+def key(label: str, **style: Any) -> Line2D:
+    """An entry for a legend."""
+    return Line2D([], [], label=label, **{"color": GREY} | style)
+
+
+def hollow_key() -> Line2D:
+    return key("left out of the fit", marker="o", markerfacecolor="white", linestyle="")
+
+
+def legend(parent: Figure | Axes, keys: list[Line2D], **placing: Any) -> Artist:
+    placing = {"loc": "outside lower center", "columnspacing": 1.4, "handletextpad": 0.5} | placing
+    drawn = parent.legend(keys, ["entry"] * len(keys), **placing)
+    # Given directly, a label with a leading underscore would be dropped.
+    for text, one in zip(drawn.get_texts(), keys, strict=True):
+        text.set_text(str(one.get_label()))
+    return drawn
+
+
+def lines_of(keys: list[Line2D]) -> int:
+    return sum(str(one.get_label()).count("\n") + 1 for one in keys)
+
+
+def mark_levels(ax: Axes, levels: pd.DataFrame, x: str, look: Look, size: float = 26) -> None:
+    """Errors with their bounds; hollow where the fit left them out."""
+    if levels.empty:
+        return
+    ax.vlines(levels[x], levels["w1_lower"], levels["w1_upper"], color=look.colour, linewidth=1, zorder=4)
+    faces = [look.colour if used else (1.0, 1.0, 1.0) for used in levels["used"]]
+    sns.scatterplot(
+        x=levels[x].to_numpy(), y=levels["w1_sup"].to_numpy(), ax=ax, s=size, marker=look.marker,
+        facecolors=faces, edgecolor=look.colour, linewidth=0.9, zorder=3,
+    )  # fmt: skip
+
+
+def say(ax: Axes, text: str) -> None:
+    """Fill a panel that has nothing to draw."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
+
+
+def log_axis(ax: Axes, which: str, values: Any, room_below: float = 0.0) -> None:
+    """Fit a logarithmic axis to `values`, with at least two labels however little they span."""
+    logs = np.log10(values[values > 0])
+    margin = max(0.07 * np.ptp(logs), (0.5 - np.ptp(logs)) / 2, 0.05)
+    low, high = logs.min() - margin - room_below * (np.ptp(logs) + 2 * margin), logs.max() + margin
+    ax.set(**{f"{which}scale": "log", f"{which}lim": (10**low, 10**high)})
+    _tick(getattr(ax, f"{which}axis"), low, high)
+    ax.grid(True, axis=which)  # type: ignore[arg-type]
+
+
+def _tick(axis: Axis, low: float, high: float) -> None:
+    def within(multiples: Any) -> list[float]:
+        ticks = [m * 10.0**e for e in range(math.floor(low), math.ceil(high)) for m in multiples]
+        return [tick for tick in ticks if low <= math.log10(tick) <= high]
+
+    major = next((t for t in map(within, ([1], [1, 3], [1, 2, 5])) if len(t) > 1), within([1, 2, 3, 5]))
+    axis.set_major_locator(FixedLocator(major[:: math.ceil(len(major) / 7)]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"${power_of_ten(value)}$"))
+    axis.set_minor_locator(FixedLocator(within(range(2, 10)) if high - low < 5 else []))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def power_of_ten(value: float) -> str:
+    mantissa, exponent = mantissa_and_exponent(value, 4, trim=True)
+    return rf"{mantissa}{{\times}}10^{{{exponent}}}" if mantissa != "1" else f"10^{{{exponent}}}"

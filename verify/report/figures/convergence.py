@@ -1,0 +1,97 @@
+"""Error against h, with the fitted and the predicted slopes. A sweep gets a panel for each delta."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from verify.report.figures import canvas
+from verify.report.figures.canvas import Picture, key
+from verify.report.figures.style import ERROR_LABEL, Look, Looks, literal
+from verify.report.series import Series, by_delta, by_scheme
+
+_DASHED = {"linestyle": (0, (4, 2)), "linewidth": 0.9}
+
+
+def convergence(series: list[Series], looks: Looks) -> Picture:
+    groups, sweep = by_delta(series), series[0].in_sweep
+    levels = pd.concat([one.measured for one in series])
+    keys = [
+        key(literal(one.scheme if sweep else _described(one), 80), linestyle="", **looks[one.scheme].style)
+        for one, *_ in by_scheme(series)
+    ]
+    height = 2.2 if len(groups) > 2 else 3.2
+    figure, axes = canvas.panels(len(groups), height, 0.2 * canvas.lines_of(keys), sharex=True, sharey=True)
+    if levels.empty:
+        for ax in axes:
+            ax.set(xticks=[], yticks=[])
+            canvas.say(ax, "no error above round-off\nwas measured")
+    else:
+        _draw(axes, groups, levels, looks)
+    canvas.label_edges(axes, "$h$", ERROR_LABEL)
+    if sweep:
+        for ax, group in zip(axes, groups, strict=True):
+            ax.set_title(rf"$\delta = {group[0].delta:.3g}$")
+            _rates_in_corner(ax, group, looks)
+        canvas.legend(figure, keys + _conventions(series, levels), ncols=4 if len(keys) == 1 else 2)
+    else:
+        canvas.legend(figure, keys)
+        if conventions := _conventions(series, levels):
+            canvas.legend(axes[0], conventions, loc="lower right", borderaxespad=0.2, labelspacing=0.25)
+    return canvas.export(figure)
+
+
+def _draw(axes: list[Axes], groups: list[list[Series]], levels: pd.DataFrame, looks: Looks) -> None:
+    errors = levels[["w1_sup", "w1_upper"]].to_numpy()
+    # Set off from the fit by a share of the axis, the predicted slope stays visible when the two agree.
+    offset = max(errors.max() / errors.min(), 3) ** -0.04
+    for ax, group in zip(axes, groups, strict=True):
+        for one in group:
+            _draw_series(ax, one, looks[one.scheme], offset)
+    for ax in axes:
+        canvas.log_axis(ax, "x", levels["h"].to_numpy())
+        canvas.log_axis(ax, "y", errors, room_below=0.1 * len(groups[0]) if len(groups) > 1 else 0.05)
+
+
+def _draw_series(ax: Axes, one: Series, look: Look, offset: float) -> None:
+    levels, fit = one.measured, one.fit
+    canvas.mark_levels(ax, levels, "h", look, 16 if one.in_sweep else 26)
+    if not one.has_rate:
+        ax.plot(levels["h"], levels["w1_sup"], color=look.colour, linestyle=":", linewidth=0.8)
+        return
+    ends = levels.loc[levels["used"], "h"].to_numpy()[[0, -1]]
+    fitted = fit["constant"] * ends ** fit["rate"]
+    ax.plot(ends, fitted, color=look.colour)
+    if one.predicted:
+        line = fitted[0] * (ends / ends[0]) ** fit["predicted"]
+        ax.plot(ends, offset * line * np.min(fitted / line), color=look.colour, **_DASHED)
+
+
+def _described(one: Series) -> str:
+    parts = [f"rate {one.rate} {one.interval}" if one.has_rate else one.rate, *one.cautions]
+    if one.has_rate and one.predicted:
+        parts.insert(1, f"predicted {one.predicted}")
+    return f"{one.scheme}: {', '.join(parts)}"
+
+
+def _rates_in_corner(ax: Axes, group: list[Series], looks: Looks) -> None:
+    def text(one: Series) -> str:
+        return "\n".join([f"{one.rate} {one.interval}".strip(), *one.cautions])
+
+    keys = [key(text(one), linestyle="", markersize=4, **looks[one.scheme].style) for one in group]
+    canvas.legend(
+        ax, keys, loc="lower right", fontsize=8, borderaxespad=0, labelspacing=0.2, handlelength=0.8
+    )
+
+
+def _conventions(series: list[Series], levels: pd.DataFrame) -> list[Line2D]:
+    keys = [
+        (key("fitted slope"), any(one.has_rate for one in series)),
+        (key("predicted slope", **_DASHED), any(one.has_rate and one.predicted for one in series)),
+        (canvas.hollow_key(), not levels["used"].all()),
+        (
+            key("bounds", marker="|", markersize=8, linestyle=""),
+            (levels["w1_lower"] < 0.9 * levels["w1_upper"]).any(),
+        ),
+    ]
+    return [entry for entry, needed in keys if needed]

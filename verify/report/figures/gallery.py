@@ -1,0 +1,27 @@
+"""All the figures of a study, by the names of their files."""
+
+from verify.report.figures.canvas import Picture
+from verify.report.figures.convergence import convergence
+from verify.report.figures.history import history
+from verify.report.figures.refinement import refinement
+from verify.report.figures.solution import solution
+from verify.report.figures.style import house_style, looks_of
+from verify.report.figures.sweeps import delta_errors, delta_rates
+from verify.report.figures.work import work
+from verify.report.series import Series, best_of_each_scheme
+
+
+def draw_figures(series: list[Series], dim: int) -> dict[str, Picture]:
+    """A figure that would have nothing to show is left out, except the main one."""
+    looks, best = looks_of([one.scheme for one in series]), best_of_each_scheme(series)
+    with house_style():
+        pictures = {
+            "convergence": convergence(series, looks),
+            "delta_rates": delta_rates(series, looks),
+            "delta_errors": delta_errors(series, looks),
+            "history": history(best, looks),
+            "solution": solution(best, looks, dim),
+            "refinement": refinement(best, looks) if dim == 1 else None,
+            "work": work(series, looks),
+        }
+    return {name: picture for name, picture in pictures.items() if picture}

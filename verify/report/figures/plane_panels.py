@@ -1,0 +1,73 @@
+"""A panel that shows states in the plane."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from verify.measures.arrays import Floats
+from verify.report.figures.canvas import key
+from verify.report.figures.states import Frame, Layer, Run, atoms, cells, density_in_plane
+from verify.report.figures.style import INK, Look
+
+_CROWD = 100
+_CONTOURS = np.array([0.1, 0.5, 0.9])
+_RINGS = {"color": INK, "marker": "o", "markerfacecolor": "none", "markeredgewidth": 0.6, "linestyle": ""}
+
+
+def reference_keys(frames: list[Frame]) -> list[Line2D]:
+    layers = [layer for frame in frames for layer in frame.reference]
+    contours = key("reference, at 10, 50 and 90% of its peak", color=INK, linewidth=0.7)
+    return [contours] * bool(cells(layers)) + [key("agents of the reference", **_RINGS)] * bool(atoms(layers))
+
+
+@dataclass
+class PlanePanel:
+    """One run in its scheme's colour, with the reference on top."""
+
+    ax: Axes
+    runs: list[Run]
+    look: Look
+    view: Floats
+
+    def prepare(self, times: list[float]) -> None:
+        self.ax.set(xlim=self.view[:, 0], ylim=self.view[:, 1], aspect="equal")
+        self.ax.locator_params(nbins=3)
+        self.ax.spines[:].set_visible(True)
+        states = [cells(self.runs[0].near(time).scheme) for time in times]
+        peak = max((density_in_plane(state)[2].max() for state in states if state), default=0)
+        dark = tuple(0.6 * part for part in self.look.colour)
+        shades = LinearSegmentedColormap.from_list("density", ["white", self.look.colour, dark])
+        self.scale = ScalarMappable(Normalize(0, peak or 1), shades)
+        if peak:
+            bar = self.ax.figure.colorbar(
+                self.scale, self.ax.inset_axes((1.03, 0, 0.04, 1)), ticks=MaxNLocator(3)
+            )
+            bar.ax.tick_params(labelsize=7, length=2, pad=1)
+
+    def paint(self, time: float) -> None:
+        frame = self.runs[0].near(time)
+        if cells(frame.scheme):
+            x, y, density = density_in_plane(cells(frame.scheme))
+            self.ax.imshow(
+                density, self.scale.cmap, self.scale.norm, interpolation="none", origin="lower",
+                extent=(x[0], x[-1], y[0], y[-1]),
+            )  # fmt: skip
+        for layer in atoms(frame.scheme):
+            self._atoms(layer)
+        if cells(frame.reference):
+            x, y, density = density_in_plane(cells(frame.reference))
+            centres = (x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2
+            self.ax.contour(*centres, density, density.max() * _CONTOURS, colors=INK, linewidths=0.6)
+        for layer in atoms(frame.reference):
+            self.ax.plot(*layer.points.T, markersize=8 if len(layer.points) <= _CROWD else 2, **_RINGS)
+
+    def _atoms(self, layer: Layer) -> None:
+        """A marker's area follows its mass."""
+        largest = min(14.0, 2500 / len(layer.weights))
+        areas = largest * layer.weights / (layer.weights.max() or 1)
+        self.ax.scatter(layer.points[:, 0], layer.points[:, 1], s=areas, linewidths=0, **self.look.style)

@@ -1,0 +1,95 @@
+"""The one style of all figures, and the colour and marker of each scheme."""
+
+import textwrap
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import matplotlib.style
+import seaborn as sns
+from matplotlib.colors import to_rgb
+from matplotlib.font_manager import findfont, get_font
+
+from verify.report.escaping import code_point, one_line
+
+Colour = tuple[float, ...]
+INK, GREY = "0.1", "0.45"
+TEXT_WIDTH = 6.4  # inches
+ERROR_LABEL = r"$\sup_t\, W_1$"
+
+# Both ship with matplotlib, so figures look the same on every machine.
+_FONTS = ["STIXGeneral", "DejaVu Sans"]
+_SETTINGS = sns.axes_style("ticks") | {
+    "font.family": _FONTS, "mathtext.fontset": "stix", "font.size": 10,
+    "axes.titlesize": 10, "xtick.labelsize": 9, "ytick.labelsize": 9, "legend.fontsize": 9,
+    "axes.spines.top": False, "axes.spines.right": False, "axes.linewidth": 0.7,
+    "axes.formatter.use_mathtext": True, "axes.formatter.limits": (-3, 4),
+    "xtick.major.width": 0.7, "ytick.major.width": 0.7, "grid.color": "0.91", "grid.linewidth": 0.6,
+    "lines.linewidth": 1.2, "lines.markersize": 5, "lines.solid_capstyle": "butt", "legend.frameon": False,
+    # Publishers refuse the default Type 3 fonts.
+    "pdf.fonttype": 42,
+}  # fmt: skip
+_turn = threading.Lock()
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Shut out the caller's matplotlib settings, and give them back afterwards."""
+    with _turn, matplotlib.style.context(["default", _SETTINGS]):
+        yield
+
+
+@dataclass(frozen=True)
+class Look:
+    colour: Colour
+    marker: str
+
+    def shade(self, index: int, count: int) -> Colour:
+        """From pale for the first of `count` to the scheme's own colour for the last."""
+        white = 0.65 * (1 - index / (count - 1)) if count > 1 else 0.0
+        return tuple(white + (1 - white) * part for part in to_rgb(self.colour))  # type: ignore[arg-type]
+
+    @property
+    def style(self) -> dict[str, Any]:
+        return {"color": self.colour, "marker": self.marker}
+
+
+Looks = dict[str, Look]
+_PALETTE = sns.color_palette("colorblind")
+_BUILT_IN = {
+    "grid": Look(_PALETTE[0], "o"),
+    "lagrangian": Look(_PALETTE[3], "s"),
+    "euler": Look(_PALETTE[2], "^"),
+}
+_SPARE_COLOURS, _SPARE_MARKERS = [_PALETTE[index] for index in (4, 1, 9, 5, 7)], "DvPX<>p"
+
+
+def looks_of(schemes: list[str]) -> Looks:
+    """A user's scheme draws its look from its name, and so keeps it between studies unless two collide."""
+    looks = dict(_BUILT_IN)
+    for name in sorted(set(schemes) - set(_BUILT_IN)):
+        start = zlib.crc32(name.encode(errors="replace"))
+        colour = _least_used(_SPARE_COLOURS, start, [look.colour for look in looks.values()])
+        marker = _least_used(list(_SPARE_MARKERS), start, [look.marker for look in looks.values()])
+        looks[name] = Look(colour, marker)
+    return looks
+
+
+def _least_used(choices: list[Any], start: int, taken: list[Any]) -> Any:
+    start %= len(choices)
+    return min(choices[start:] + choices[:start], key=taken.count)
+
+
+def literal(text: str, width: int = 60) -> str:
+    """A user's text as a label: wrapped, and never read as mathematics."""
+    shown = "".join(char if ord(char) in _glyphs() else code_point(char) for char in one_line(text))
+    return textwrap.fill(shown, width, max_lines=4, placeholder="…").replace("$", r"\$")
+
+
+@cache
+def _glyphs() -> set[int]:
+    return {code for family in _FONTS for code in get_font(findfont(family)).get_charmap()}

@@ -1,0 +1,87 @@
+"""The two figures of a sweep: the rate for each delta, and what each costs and gives on the finest mesh."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from verify.analysis.predictions import consistency_rate
+from verify.report.comparison import Comparison, comparisons
+from verify.report.figures import canvas
+from verify.report.figures.canvas import Picture, key
+from verify.report.figures.style import ERROR_LABEL, GREY, INK, Look, Looks, literal
+from verify.report.notation import TIMES
+from verify.report.series import Series, by_scheme
+
+_LAWS = [
+    (r"$\delta$: densities and particles", lambda delta: delta, ":"),
+    (r"$\min(\delta,\, 1 - \delta/2)$: atoms on a grid", lambda delta: min(delta, 1 - delta / 2), "--"),
+    (r"$\min(\delta,\, 1 - \delta)$: the consistency estimate", consistency_rate, "-"),
+]
+
+
+def delta_rates(series: list[Series], looks: Looks) -> Picture | None:
+    groups = by_scheme([one for one in series if one.has_rate])
+    if not (groups and series[0].in_sweep):
+        return None
+    keys = [key(literal(one.scheme, 30), linestyle="", **looks[one.scheme].style) for one, *_ in groups]
+    if not all(one.fit["settled"] for group in groups for one in group):
+        keys.append(key("not settled", marker="o", markerfacecolor="white", linestyle=""))
+    figure, (ax,) = canvas.panels(1, 3.2, 0.2 * max(3, canvas.lines_of(keys)))
+    deltas = np.linspace(0, max(1, *(one.delta for one in series)), 301)
+    laws = [
+        ax.plot(deltas, list(map(law, deltas)), color=GREY, linestyle=dash, linewidth=1, label=label)[0]
+        for label, law, dash in _LAWS
+    ]
+    for index, group in enumerate(groups):
+        # Schemes with one rate would hide each other.
+        _draw_rates(ax, group, looks[group[0].scheme], 0.012 * (index - (len(groups) - 1) / 2))
+    ax.set(xlabel=r"$\delta$", ylabel="rate in $h$", xlim=(0, deltas[-1] + 0.02), ylim=(0, None))
+    ax.grid(True)
+    canvas.legend(figure, laws, loc="outside lower right")
+    canvas.legend(figure, keys, loc="outside lower left")
+    return canvas.export(figure)
+
+
+def _draw_rates(ax: Axes, group: list[Series], look: Look, shift: float) -> None:
+    for fit in (one.fit for one in group):
+        delta, face = fit["delta"] + shift, look.colour if fit["settled"] else "white"
+        ax.plot([delta, delta], [fit["low"], fit["high"]], color=look.colour, marker="_")
+        ax.plot(delta, fit["rate"], markerfacecolor=face, **look.style)
+
+
+def delta_errors(series: list[Series], looks: Looks) -> Picture | None:
+    groups = by_scheme([one for one in series if one.in_sweep and one.finest["w1_sup"] > one.finest["floor"]])
+    if not groups:
+        return None
+    figure, axes = canvas.panels(len(groups), 3.2)
+    gains = {gain.best.scheme: gain for gain in comparisons(series)}
+    for ax, group in zip(axes, groups, strict=True):
+        scheme, h = group[0].scheme, group[0].finest["h"]
+        _draw_finest(ax, group, looks[scheme], small=len(groups) > 1)
+        ax.set_title(f"{literal(scheme, 28)}\n$h = {canvas.power_of_ten(h)}$")
+        if scheme in gains:
+            _draw_gain(ax, gains[scheme])
+    canvas.label_edges(axes, "steps", ERROR_LABEL)
+    return canvas.export(figure)
+
+
+def _draw_finest(ax: Axes, group: list[Series], look: Look, *, small: bool) -> None:
+    levels = pd.concat([one.levels.tail(1) for one in group]).sort_values("delta")
+    ax.plot(levels["steps"], levels["w1_sup"], color=look.colour, linewidth=0.8)
+    canvas.mark_levels(ax, levels, "steps", look)
+    for level in levels.itertuples():
+        ax.annotate(
+            ("" if small else r"$\delta$ = ") + f"{level.delta:.3g}", (level.steps, level.w1_sup), (0, -7),
+            textcoords="offset points", ha="center", va="top", fontsize=9,
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8},
+        )  # fmt: skip
+    canvas.log_axis(ax, "x", np.outer(levels["steps"], [0.8, 1.25]))
+    canvas.log_axis(ax, "y", np.outer(levels["w1_sup"], [1, 1.5]), room_below=0.06)
+
+
+def _draw_gain(ax: Axes, gain: Comparison) -> None:
+    best, rival = ((one.finest["steps"], one.finest["w1_sup"]) for one in (gain.best, gain.rival))
+    arrow = {"arrowstyle": "-|>", "color": INK, "shrinkA": 6, "shrinkB": 6, "linewidth": 1}
+    ax.annotate("", best, rival, arrowprops=arrow)
+    text = f"{gain.best.delta_label} against {gain.rival.delta:.3g}:\n" + gain.gain(TIMES, "\n")
+    ax.text(0.5, 0.99, text, transform=ax.transAxes, ha="center", va="top", fontweight="bold", fontsize=9)

@@ -1,0 +1,104 @@
+"""Formulas as MathML, which browsers set with no script and no network."""
+
+import ast
+from html import escape
+
+from markupsafe import Markup
+
+from verify.report.notation import MINUS, TIMES
+
+_COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
+_GREEK = {"pi": "π", "eps": "ε", "mu": "μ", "chi": "χ", "phi": "φ", "rho": "\u03c1", "sigma": "\u03c3"}
+_GREEK |= {"delta": "δ", "theta": "θ", "dt": "Δt"}
+_SIGNS: dict[type, str] = {
+    ast.Add: "+", ast.UAdd: "+", ast.Sub: MINUS, ast.USub: MINUS,
+    ast.Eq: "=", ast.Lt: "&lt;", ast.LtE: "≤", ast.Gt: "&gt;", ast.GtE: "≥",
+}  # fmt: skip
+_FENCES = {"abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}
+_THIN_SPACE = '<mspace width="0.17em"></mspace>'
+
+
+def mathml(formula: object) -> Markup:
+    """A number, a formula as a study writes it, or a list of these, which is a vector."""
+    text = _source(formula)
+    try:
+        return Markup(_set(ast.parse(text, mode="eval").body))
+    except (SyntaxError, ValueError, RecursionError):
+        return Markup(f"<mtext>{escape(text)}</mtext>")
+
+
+def _source(formula: object) -> str:
+    if isinstance(formula, list | tuple):
+        return f"({', '.join(map(_source, formula))})"
+    return " ".join(str(formula).replace("^", "**").replace(MINUS, "-").split())
+
+
+def _set(node: ast.expr, least: int = _COMPARISON) -> str:
+    """One element, in brackets if it binds less tightly than `least`."""
+    markup, binding = _translate(node)
+    return f"<mrow>{markup}</mrow>" if binding >= least else _fenced([node])
+
+
+def _fenced(nodes: list[ast.expr], fences: str = "()") -> str:
+    tall = any(isinstance(inner, ast.Div) for node in nodes for inner in ast.walk(node))
+    left, right = (f'<mo stretchy="{str(tall).lower()}" lspace="0" rspace="0">{f}</mo>' for f in fences)
+    return f"<mrow>{left}{'<mo>,</mo>'.join(map(_set, nodes))}{right}</mrow>"
+
+
+def _translate(node: ast.expr) -> tuple[str, int]:
+    match node:
+        case ast.Constant(value=int() | float() as value):
+            return _number(value)
+        case ast.Name(id=name):
+            return _name(name), _ATOM
+        case ast.Tuple(elts=items):
+            return _fenced(items), _ATOM
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+            return f"<mo>{_SIGNS[type(sign)]}</mo>{_set(operand, _PRODUCT)}", _SUM
+        case ast.BinOp():
+            return _operation(node)
+        case ast.Compare(left=left, ops=signs, comparators=others) if all(type(s) in _SIGNS for s in signs):
+            rest = (f"<mo>{_SIGNS[type(s)]}</mo>{_set(o, _SUM)}" for s, o in zip(signs, others, strict=True))
+            return _set(left, _SUM) + "".join(rest), _COMPARISON
+        case ast.Call(func=ast.Name(id="sqrt"), args=[argument]):
+            return f"<msqrt>{_set(argument)}</msqrt>", _POWER
+        case ast.Call(func=ast.Name(id=name), args=arguments) if name in _FENCES:
+            return _fenced(arguments, _FENCES[name]), _ATOM
+        case ast.Call(func=ast.Name(id=name), args=arguments):
+            return _name(name) + _fenced(arguments), _ATOM
+    raise ValueError("not a formula")
+
+
+def _operation(node: ast.BinOp) -> tuple[str, int]:
+    left, right = node.left, node.right
+    match node.op:
+        case ast.Add() | ast.Sub():
+            return f"{_set(left, _SUM)}<mo>{_SIGNS[type(node.op)]}</mo>{_set(right, _PRODUCT)}", _SUM
+        case ast.Mult():
+            # Side by side, 2*3 would read as 23, and 2*(1/2) as two and a half.
+            bare = ast.unparse(right)[0].isalpha() or isinstance(right, ast.Tuple)
+            product = (_THIN_SPACE if bare else "<mo>⋅</mo>") + _set(right, _PRODUCT)
+            if isinstance(left, ast.UnaryOp):
+                return _set(left) + product, _SUM
+            return _set(left, _PRODUCT) + product, _PRODUCT
+        case ast.Div():
+            return f"<mfrac>{_set(left)}{_set(right)}</mfrac>", _POWER
+        case ast.Pow():
+            return f"<msup>{_set(left, _ATOM)}{_set(right)}</msup>", _POWER
+    raise ValueError("not a formula")
+
+
+def _number(value: float) -> tuple[str, int]:
+    mantissa, _, exponent = f"{value:.12g}".partition("e")
+    if not exponent:
+        return f"<mn>{mantissa}</mn>", _ATOM
+    power = f"<msup><mn>10</mn><mn>{str(int(exponent)).replace('-', MINUS)}</mn></msup>"
+    return (power if mantissa == "1" else f"<mn>{mantissa}</mn><mo>{TIMES}</mo>{power}"), _PRODUCT
+
+
+def _name(name: str) -> str:
+    base, _, index = name.partition("_")
+    letter = f"<mi>{_GREEK.get(base, base)}</mi>"
+    if not index:
+        return letter
+    return f"<msub>{letter}{f'<mn>{index}</mn>' if index.isdigit() else _name(index)}</msub>"

@@ -1,0 +1,61 @@
+"""The page of one study."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from verify.report.caveats import caveats
+from verify.report.comparison import comparisons
+from verify.report.figures.canvas import Picture
+from verify.report.series import Series
+from verify.report.templating import render
+from verify.study.results import Results
+
+
+def study_page(results: Results, series: list[Series], pictures: dict[str, Picture]) -> str:
+    return render(
+        "study.html",
+        generator="verify report",
+        about=results._about,
+        passed=results.passed,
+        series=series,
+        sweep=series[0].in_sweep,
+        caveats=caveats(results),
+        comparisons=comparisons(series),
+        pictures=pictures,
+        checks=worst_checks(results.checks),
+        reference_error=results.errors["reference_error"].max(),
+    )
+
+
+def summary_of(results: Results, series: list[Series]) -> dict[str, Any]:
+    """What the index says of a study."""
+    return {
+        "title": results._about["title"],
+        "passed": results.passed,
+        "date": results._about["date"],
+        "verdicts": [
+            f"{one.label}{' (fails)' * (not one.fit['passed'])}: {one.fit['verdict']}" for one in series
+        ],
+        "caveats": caveats(results),
+    }
+
+
+def worst_checks(checks: pd.DataFrame) -> dict[str, list[dict[str, Any]]]:
+    """For each scheme, the worst level of each check."""
+    return {
+        str(scheme): [
+            max(rows.to_dict("records"), key=_badness) for _, rows in own.groupby("check", sort=False)
+        ]
+        for scheme, own in checks.groupby("scheme", sort=False)
+    }
+
+
+def _badness(check: dict[str, Any]) -> tuple[bool, bool, float]:
+    # Positivity is the one bound from below.
+    if check["check"] == "positivity":
+        nearness = -check["measured"]
+    else:
+        nearness = check["measured"] / check["bound"] if check["bound"] else math.inf
+    return check["binding"] and not check["holds"], not check["holds"], nearness

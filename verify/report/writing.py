@@ -1,0 +1,77 @@
+"""Putting reports, and the index of them, on disk."""
+
+import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+from verify.atomic import write_atomically
+from verify.report.escaping import csv_cell
+from verify.report.figures.gallery import draw_figures
+from verify.report.index import index_page, is_replaceable
+from verify.report.latex import as_latex
+from verify.report.manifest import MANIFEST, left_over, manifest_of
+from verify.report.markdown import as_markdown
+from verify.report.page import study_page, summary_of
+from verify.report.series import series_of
+from verify.report.tables import tables_of
+from verify.study.results import RESULTS_FILE, Results, results_to_bytes
+
+_PAGE = "index.html"
+_MOST_INDEX_ROUNDS = 10
+
+
+def write_report(results: Results, folder: Path) -> None:
+    """Write a study's page, tables and figures. A failure leaves the previous report whole."""
+    files = _render(results)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in files:
+        if (folder / name).is_dir():
+            raise ValueError(f"cannot write the report: {folder / name} is a folder")
+    stale = left_over(folder, set(files))
+    # Nothing is replaced until all is on disk, so a full disk cannot mix two reports.
+    with TemporaryDirectory(dir=folder, prefix=".", suffix=".part") as drafts:
+        for name, content in files.items():
+            Path(drafts, name).write_bytes(content)
+        for path in stale:
+            path.unlink(missing_ok=True)
+        for name in files:
+            os.replace(Path(drafts, name), folder / name)
+
+
+def write_index(folder: Path) -> None:
+    """List the studies in `folder` in its index.html, unless that file is someone else's."""
+    written = None
+    # Another command may finish a study between our look and our write, so look again afterwards.
+    for _ in range(_MOST_INDEX_ROUNDS):
+        page = index_page(folder)
+        if page == written or not is_replaceable(folder / _PAGE):
+            return
+        write_atomically(folder / _PAGE, _encoded(page))
+        written = page
+
+
+def _render(results: Results) -> dict[str, bytes]:
+    series = series_of(results)
+    tables, pictures = tables_of(results, series), draw_figures(series, results._about["dim"])
+    texts = {
+        **{f"{name}.csv": _csv(getattr(results, name)) for name in ("errors", "rates", "checks")},
+        "table.tex": as_latex(tables, results._about["name"]),
+        "table.md": as_markdown(tables),
+        _PAGE: study_page(results, series, pictures),
+    }
+    files = {RESULTS_FILE: results_to_bytes(results)}
+    for name, picture in pictures.items():
+        files |= {f"{name}.png": picture.png, f"{name}.pdf": picture.pdf}
+    files |= {name: _encoded(text) for name, text in texts.items()}
+    return files | {MANIFEST: manifest_of(files, summary_of(results, series))}
+
+
+def _csv(table: pd.DataFrame) -> str:
+    return table.map(csv_cell).to_csv(index=False, lineterminator="\r\n")
+
+
+def _encoded(text: str) -> bytes:
+    # A name taken from the file system may hold lone surrogates.
+    return text.encode(errors="replace")
