@@ -12,7 +12,7 @@ from verify.files.table import Table
 from verify.limits import require_within
 
 SPACES = " "
-_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+_WORD = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
 _REMARK = re.compile(r'[ \t]#(?![^"]*"\s*(?:[,;\t]|$))(?: |[g-z]).*', re.IGNORECASE)
 _BLANK_OR_NOT = bytes(0 if byte in b" \t\n" else 1 for byte in range(256))
 _SAMPLE_LINES = 400
@@ -27,7 +27,7 @@ def parse_table(text: str, names: list[str] | None, decimal: str | None, row_lim
     else:
         count = text.count(delimiter) + line_count
     require_within("cells", count, "its number of values")
-    return arrange(_records(text, delimiter), delimiter, decimal)
+    return arrange(_records(text, delimiter), delimiter, decimal, len(names) if names else None)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -53,7 +53,7 @@ def _records(text: str, delimiter: str) -> Iterator[Record]:
         elif '"' not in line and delimiter != SPACES:
             yield Record(row, [cell.strip() for cell in line.split(delimiter)])
         else:
-            yield Record(row, _quoted_cells(row, line, lines, delimiter))
+            yield Record(row, _quoted_cells(row, line, lines, delimiter), line=line)
 
 
 def _quoted_cells(row: int, line: str, later: Iterator[tuple[int, str]], delimiter: str) -> list[str]:
@@ -94,7 +94,10 @@ def _delimiter(text: str, names: list[str] | None, decimal: str | None) -> str:
 
 
 def _score(sample: list[str], delimiter: str) -> int:
-    cells = (cell for line in sample for cell in split(line, delimiter) if is_number(cell))
+    # Spaces may group thousands, but that is no ground to read "1 234,5" as 1234 and 5.
+    cells = (
+        cell for line in sample for cell in split(line, delimiter) if is_number(cell) and " " not in cell
+    )
     return sum(character.isdigit() for cell in cells for character in cell)
 
 

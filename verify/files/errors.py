@@ -1,12 +1,13 @@
 """A table of errors, or of any values, against the mesh size."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from verify.files.names import is_order, key, role, spelling
+from verify.files.names import is_order, key, role
 from verify.files.points import without_labels
 from verify.files.reading import Columns, read_table
 from verify.files.table import Table
@@ -104,12 +105,14 @@ def _chosen_size_column(table: Table, h: str) -> tuple[int, float]:
         choices.append((h[2:], -1.0))
     if power := _POWER.fullmatch(h):
         choices.append((power[1], float(power[2]) / int(power[3] or 1)))
+    if h not in _names(table):
+        choices.reverse()  # loosely spelled, "N^(-1/2)" would match the column N as it stands
     for name, exponent in choices:
-        for same in (str.strip, str.casefold, spelling, key):
-            found = [column for column, other in enumerate(_names(table)) if same(other) == same(name)]
+        for same in (str.strip, str.casefold, key):
+            found = [c for c, other in enumerate(_names(table)) if same(other) == same(name)]
             if len(found) != 1:
                 continue
-            if name == h and role(name) == "count":
+            if name == h and role(_names(table)[found[0]]) == "count":
                 raise ValueError(
                     f'{h!r} is a count; set h to "1/{h}", or to "{h}^(-1/2)" for all cells in 2D'
                 )
@@ -154,15 +157,22 @@ def _groups(table: Table, sizes: Floats, size_column: int) -> dict[str, list[int
     """The rows of each series, told apart by columns such as scheme and delta."""
     splitting = [c for c in range(table.width) if c != size_column and _splits(table, c, sizes)]
     groups: dict[str, list[int]] = {}
+    spellings: dict[str, str] = {}
     seen: dict[tuple[str, float], int] = {}
     for row, size in enumerate(sizes):
         group = ", ".join(_group_label(table, row, column) for column in splitting)
+        group = spellings.setdefault(unicodedata.normalize("NFKC", group).casefold().rstrip("."), group)
         if (first := seen.setdefault((group, size), row)) != row:
             raise ValueError(
                 f"rows {table.rows[first]} and {table.rows[row]} have the same {_names(table)[size_column]}; "
                 "set h to the column that is refined, or tell the series apart by a column named scheme"
             )
         groups.setdefault(group, []).append(row)
+    for group, rows in groups.items():
+        if len(rows) == 1 and 1 < len(groups) < len(table) == len(set(sizes)):
+            raise ValueError(
+                f"row {table.rows[rows[0]]} is the only one of {group!r}; is that name mistyped?"
+            )
     return groups
 
 

@@ -9,10 +9,11 @@ from collections import Counter
 from itertools import zip_longest
 from typing import NamedTuple
 
-from verify.files.names import is_order, is_unit, role
+from verify.files.names import is_order, is_unit, key, role
 from verify.files.notation import is_missing, is_number
 
 Row = list[str]
+_TELLING = ("x", "y", "z", "h", "dt", "error", "density", "frame", "n", "cells", "dofs")
 
 
 class Header(NamedTuple):
@@ -33,21 +34,28 @@ def trimmed(cells: Row) -> Row:
     return cells[:end]
 
 
-def find_header(rows: list[Row], comments: list[str], delimiter: str | None) -> Header:
+def find_header(rows: list[Row], comments: list[str], lines: list[str] | None, width: int | None) -> Header:
+    """`lines` are the rows as written, if spaces separate them. `width` is the user's count of columns."""
     rows = [trimmed(row) for row in rows]
     shapes = Counter(_shape(row) for row in rows if any(map(is_number, row[:50])))
     if not shapes:
         raise ValueError("holds no rows of numbers")
     usual = max(shapes, key=lambda shape: (shapes[shape], shape.width - 2 * shape.words))
-    if delimiter == " ":
-        rows = [_with_units_joined(row) if _is_text(row) else row for row in rows]
+    if lines is not None:
+        rows = [_spaced_names(row, line, usual.width) for row, line in zip(rows, lines, strict=True)]
     place = _known_header(rows, usual)
-    if place is not None:
-        return _with_units(rows, place, usual)
+    if place is None:
+        return _other_header(rows, comments, usual, overruled=width == usual.width)
+    header = _with_units(rows, place, usual)
+    return Header(None, header.start, usual.width) if header.width != usual.width == width else header
+
+
+def _other_header(rows: list[Row], comments: list[str], usual: _Shape, overruled: bool) -> Header:
+    """A header in a comment, one of names that we do not know, or none."""
     start = next(place for place, row in enumerate(rows) if _could_be_data(row, usual))
     if _is_pandas_default(rows[start]) and start + 1 < len(rows):
         return Header(rows[start], start + 1, len(rows[start]))
-    commented = _commented_header(comments, usual.width)
+    commented = _commented_header(comments, usual.width, overruled)
     if commented is None and start and _is_text(rows[start - 1]):
         names = _with_row_names(rows[start - 1], rows[start:], usual)
         if len(names) == usual.width:
@@ -129,6 +137,14 @@ def _with_row_names(names: Row, body: list[Row], usual: _Shape) -> Row:
     return ["", *names] if (counts and len(first) > 1) or all(map(_is_word, first)) else names
 
 
+def _spaced_names(row: Row, line: str, width: int) -> Row:
+    """Names such as "L2 error" hold a space themselves, and then wider gaps part them."""
+    if not _is_text(row):
+        return row
+    names, aligned = _with_units_joined(row), re.split(r"\s{2,}|\t", line.strip())
+    return aligned if len(names) > width == len(aligned) else names
+
+
 def _with_units_joined(words: Row) -> Row:
     """With spaces between the columns, "x [m]" is cut in two."""
     names: Row = []
@@ -140,17 +156,20 @@ def _with_units_joined(words: Row) -> Row:
     return names
 
 
-def _commented_header(comments: list[str], width: int) -> Row | None:
+def _is_no_remark(names: Row) -> bool:
+    """Words such as "particle" and "m" are names of columns, but turn up in remarks as well."""
+    return all(map(role, names)) or any(role(name) in _TELLING or key(name) in _TELLING for name in names)
+
+
+def _commented_header(comments: list[str], width: int, overruled: bool) -> Row | None:
     """np.savetxt writes its header as given, so its separator need not be that of the data."""
     for comment in reversed(comments):
         text = re.sub(r"^[\s\"#%!/*]+(\w+: |(?=[,;]))?", "", comment[:10_000], count=1)
         for separator in ("[,;\t|]", r"\s{2,}", r"\s+"):
             names = trimmed([name.strip(' "') for name in re.split(separator, text.strip())])
             names = _with_units_joined([re.sub(r"^\d+[:.)] ?", "", name) for name in names])
-            if _is_text(names) and len(names) == width and any(map(role, names)):
+            if _is_text(names) and len(names) == width and _is_no_remark(names):
                 return names
-            if len(names) > 1 and all(map(role, names)):
-                raise ValueError(
-                    f"its header {comment!r} has {len(names)} names, but its rows {width} values"
-                )
+            if len(names) > 1 and all(map(role, names)) and not overruled:
+                raise ValueError(f"{comment!r} has {len(names)} names for {width} columns; set columns")
     return None

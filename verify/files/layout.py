@@ -26,6 +26,7 @@ class Record(NamedTuple):
     row: int
     cells: list[str]
     comment: str = ""
+    line: str = ""
 
 
 def is_comment(line: str) -> bool:
@@ -33,12 +34,18 @@ def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line)) and not _EXCEL_ERROR.match(line)
 
 
-def arrange(records: Iterable[Record], delimiter: str | None, decimal: str | None) -> Table:
-    """`delimiter` is None for a spreadsheet, where a short row cannot have shifted."""
+def arrange(
+    records: Iterable[Record], delimiter: str | None, decimal: str | None, width: int | None = None
+) -> Table:
+    """`delimiter` is None for a spreadsheet, where a short row cannot have shifted.
+
+    `width` is the number of columns that the user named, which overrules a header that does not fit its rows.
+    """
     records = (record for record in records if record.comment or _has_content(record.cells))
     head = _head(records)
     data = [record for record in head if not record.comment]
-    header = find_header([record.cells for record in data], _comments_above(head), delimiter)
+    lines = [record.line for record in data] if delimiter == " " else None
+    header = find_header([record.cells for record in data], _comments_above(head), lines, width)
     start = head.index(data[header.start])
     notes = [record.comment or " ".join(record.cells) for record in head[:start]]
     body = _full_rows(chain(head[start:], records), header, delimiter, data[header.start :])
@@ -53,7 +60,7 @@ def _has_content(cells: list[str]) -> bool:
     """Empty rows have none, and nor do rules such as |---|---|."""
     if cells and cells[0][-1:].isdigit():
         return True
-    return any(cells) and not all(re.fullmatch(r"[-=+:]{3,}|", cell) for cell in cells)
+    return any(cells) and not all(re.fullmatch(r"[-=+:]{3,}|```\w*|", cell) for cell in cells)
 
 
 def _head(records: Iterator[Record]) -> list[Record]:
@@ -90,7 +97,7 @@ def _full_rows(
         elif not record.comment:
             cells = _with_first_orders(record.cells, header.names) if position == 0 else record.cells
             if len(cells) < needed or any(cells[width:]):
-                fault = "a value is missing" if len(cells) < width else "check its separators and the header"
+                fault = "a value is missing" if len(cells) < width else "check its separators, or set columns"
                 raise ValueError(f"row {record.row} has {len(trimmed(cells))} values, not {width}: {fault}")
             yield Record(record.row, cells[:width] + [""] * (width - len(cells)))
         elif _NEW_BLOCK.match(record.comment):

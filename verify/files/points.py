@@ -14,7 +14,7 @@ from verify.measures.atoms import Atoms
 _HARMLESS = re.compile(
     r"[uv]|[vuaf][xyz]|vel.*|.*velocity|speed|radius|angle|heading|group|type|label|name|colou?r|step|notes?"
 )
-_WEIGHT_OR_AXIS = re.compile(r".*(weight|mass|gewicht|prob).*|[pnq]|mu|val|values?|count|share|[xyz]\d|z.*")
+_WEIGHT_OR_AXIS = re.compile(r".*(weight|mass|gewicht|prob).*|[pnq]|mu|val|values?|count|share|[xyz]\d|zz")
 
 
 def atoms_of(table: Table, dim: int | None = None) -> Atoms:
@@ -52,7 +52,9 @@ def with_point_names(table: Table, dim: int | None) -> Table:
     if table.names is None:
         return _name_by_position(table, dim)
     others = [column for column, name in enumerate(table.names) if role(name) not in ("id", "skip")]
-    if len(others) == 1 and key(table.names[others[0]]) in ("position", "positions", "pos", "points"):
+    # With an index beside it, the header could be a title over two coordinates: "Particle positions".
+    indexed = [name for name in table.names if role(name) == "id" and name != "#" and key(name) != "id"]
+    if len(others) == 1 and not indexed and key(table.names[others[0]]) in ("position", "positions", "pos"):
         return replace(table.keep(others), names=["x"])
     return table
 
@@ -63,10 +65,14 @@ def _name_by_position(table: Table, dim: int | None) -> Table:
     way_out = 'name them in order with columns, as in "x y", "id x y", "x y weight" or "frame id x y"'
     if table.width > (3 if dim is None else dim + 1):
         raise ValueError(f"has {table.width} columns and no header; with a row for each point, {way_out}")
-    if table.width > (dim or 1):
-        doubt = _doubt(table.numbers(), weights_expected=dim is not None)
-        if doubt:
-            raise ValueError(f"has no header, and {doubt}; {way_out}")
+    if table.width > 1 and not table.holds_numbers(0):
+        raise ValueError(f"has no header, and row {table.rows[0]} starts with text; {way_out}")
+    if table.width > (dim or 1) and (doubt := _doubt(table.numbers(), weights_expected=dim is not None)):
+        raise ValueError(f"has no header, and {doubt}; {way_out}")
+    if table.width == 1 and len(table) > 2 and table.cells[0, 0] == str(len(table) - 1):
+        rest = table.numbers(0)[1:]
+        if (rest != np.round(rest)).any():
+            raise ValueError(f'row {table.rows[0]} may count the points; delete it, or set columns to "x"')
     names = [*AXES[:dim], "weight"] if dim and table.width > dim else list(AXES[: table.width])
     return replace(table, names=names)
 

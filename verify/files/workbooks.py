@@ -1,9 +1,11 @@
 """Excel workbooks."""
 
+import math
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
+from decimal import Decimal
 from itertools import islice
 from typing import Any, BinaryIO
 
@@ -78,6 +80,8 @@ def _records(results: Any, formulas: Any) -> Iterator[Record]:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, float) and "e" not in repr(value):
-        return f"{value!r}e0"  # with an exponent, 1.234 cannot be taken for thousands
+    if isinstance(value, float) and math.isfinite(value):
+        # As 1234e-3, a true number reads the same whichever decimal mark the text cells use.
+        sign, digits, exponent = Decimal(repr(value)).as_tuple()
+        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
     return "" if value is None else str(value).strip()
