@@ -33,7 +33,8 @@ def read_state(
     """Read `kind` = "atoms" or "cells". Masses and units are kept as given, so that a leak shows.
 
     Cells are a table of centres and values, or a bare array whose element [0, ..., 0] is centred on
-    origin + first * h. `values` is "mass", "density", or None to go by the name of the column or variable.
+    origin + first * h. `values` is "mass", "density", or None to go by the name of the column or variable;
+    "shape" takes either, for a state that will be normalised.
     """
     with naming(path):
         _check_options(kind, values, dim)
@@ -61,7 +62,7 @@ def read_state(
 def _check_options(kind: str, values: str | None, dim: int | None) -> None:
     if kind not in ("atoms", "cells"):
         raise ValueError(f'kind must be "atoms" or "cells", not {kind!r}')
-    if values not in ("mass", "density", None):
+    if values not in ("mass", "density", "shape", None):
         raise ValueError(f'values must be "mass" or "density", not {values!r}')
     if kind == "atoms" and values == "density":
         raise ValueError('atoms have masses, not a density; set kind to "cells"')
@@ -156,7 +157,7 @@ def _value_column(table: Table) -> int:
 
 def _is_density(name: str, values: str | None) -> bool:
     stated = role(name) if role(name) in ("mass", "density") else None
-    if stated and values and stated != values:
+    if stated and values not in (stated, "shape", None):
         raise ValueError(f'{name!r} names a {stated}, but values is "{values}"; set values to "{stated}"')
     if not stated and not values:
         raise ValueError('does not say what its cells hold; set values to "mass" or "density"')

@@ -14,19 +14,24 @@ _MOST_HALVINGS = 30
 
 @cache
 def _rules(dim: int) -> tuple[Floats, Floats]:
-    """Nodes in the unit box, and two rows of weights of degree five: Gauss's, and Gauss's less Lobatto's.
+    """Nodes in the unit box, and two rows of weights: Gauss's, and Gauss's less those of a second rule.
 
-    Lobatto's nodes reach the faces, so a jump in a thin sliver of the box is still noticed.
+    The second rule has the same degree (five, but three in 3D to save nodes) and reaches the faces, so a
+    jump in a thin sliver of the box is still noticed. A jump exactly on a face does not concern the box.
     """
-    gauss = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18
-    # Just inside the faces: a jump exactly on one does not concern this box.
-    lobatto = (
-        0.5 + np.array([1e-10 - 0.5, -np.sqrt(0.05), np.sqrt(0.05), 0.5 - 1e-10]),
-        np.array([1, 5, 5, 1]) / 12,
-    )
-    nodes = np.concatenate([lattice([rule[0]] * dim) for rule in (gauss, lobatto)])
-    first, second = (lattice([rule[1]] * dim).prod(axis=1) for rule in (gauss, lobatto))
-    return nodes, np.array([np.r_[first, 0 * second], np.r_[first, -second]])
+    face = 0.5 - 1e-10
+    if dim < 3:
+        gauss = _product(np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18, dim)
+        second = _product(np.array([-face, -(0.05**0.5), 0.05**0.5, face]), np.array([1, 5, 5, 1]) / 12, dim)
+    else:
+        gauss = _product(np.array([-1, 1]) / np.sqrt(12), np.full(2, 0.5), dim)
+        second = np.r_[lattice([[-face, face]] * 3), np.zeros((1, 3))], np.r_[np.full(8, 1 / 24), 2 / 3]
+    weights = np.array([np.r_[gauss[1], 0 * second[1]], np.r_[gauss[1], -second[1]]])
+    return 0.5 + np.r_[gauss[0], second[0]], weights
+
+
+def _product(nodes: Floats, weights: Floats, dim: int) -> tuple[Floats, Floats]:
+    return lattice([nodes] * dim), lattice([weights] * dim).prod(axis=1)
 
 
 def _apply_rules(function: Integrand, low: Floats, size: Floats, channels: int) -> tuple[Floats, Floats]:

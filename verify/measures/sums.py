@@ -8,7 +8,7 @@ from verify.measures.arrays import Floats
 from verify.measures.atoms import Atoms
 from verify.measures.grid import GridDensity
 from verify.measures.intervals import Intervals
-from verify.measures.tiles import merge_ascending, sum_by_cell
+from verify.measures.tiles import blend_ascending, sum_by_cell
 
 Part = Atoms | GridDensity | Intervals
 
@@ -47,17 +47,16 @@ def add(first: Measure, second: Measure) -> Measure:
     if isinstance(first, Atoms) and isinstance(second, Atoms):
         both = Sum((first, second))
         return Atoms.unchecked(both.points, both.weights)
-    if isinstance(first, GridDensity) and isinstance(second, GridDensity) and first.shares_grid_with(second):
-        if first.dim == 1:
-            cells, weights = merge_ascending(first.cells, first.weights, second.cells, second.weights)
-        else:
-            cells, weights = sum_by_cell(
-                np.concatenate([first.cells, second.cells]), np.concatenate([first.weights, second.weights])
-            )
-        return GridDensity.from_cells(cells, weights, first.h, first.origin)
     return Sum(parts_of(first) + parts_of(second))
 
 
 def blend(first: Part, second: Part, share: float) -> Measure:
     """(1 - share) first + share second."""
-    return add(first.scaled(1 - share), second.scaled(share))
+    if not (isinstance(first, GridDensity) and isinstance(second, GridDensity) and first.shares_grid_with(second)):
+        return add(first.scaled(1 - share), second.scaled(share))
+    if first.dim == 1:
+        cells, weights = blend_ascending(first.cells, first.weights, second.cells, second.weights, share)
+    else:
+        cells = np.concatenate([first.cells, second.cells])
+        cells, weights = sum_by_cell(cells, np.concatenate([(1 - share) * first.weights, share * second.weights]))
+    return GridDensity.from_cells(cells, weights, first.h, first.origin)

@@ -169,21 +169,22 @@ def cell_range(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @njit(cache=True, nogil=True)
-def merge_ascending(cells: Ints, weights: Floats, others: Ints, other_weights: Floats) -> tuple[Ints, Floats]:
-    """`sum_by_cell` for two ascending lists of cells on the line."""
+def blend_ascending(cells: Ints, weights: Floats, others: Ints, other_weights: Floats, share: float) -> tuple[Ints, Floats]:
+    """(1 - share) of one ascending list of cells on the line, plus `share` of another."""
     merged = np.empty((len(cells) + len(others), 1), np.int64)
     totals = np.empty(len(merged))
-    i = j = count = 0
+    one = np.uint64(1)
+    i = j = count = np.uint64(0)
     while i < len(cells) or j < len(others):
         here = cells[i, 0] if i < len(cells) else 1 << 62
         there = others[j, 0] if j < len(others) else 1 << 62
         total = 0.0
         if here <= there:
-            total += weights[i]
-            i += 1
+            total += (1 - share) * weights[i]
+            i += one
         if there <= here:
-            total += other_weights[j]
-            j += 1
+            total += share * other_weights[j]
+            j += one
         merged[count, 0], totals[count] = min(here, there), total
-        count += 1
+        count += one
     return merged[:count], totals[:count]

@@ -15,31 +15,38 @@ from scipy import fft
 from verify.measures.arrays import Floats, Ints, lattice
 from verify.measures.tiles import cell_range, tiles_of
 
-_LARGEST_TABLE = 30_000_000
+_LARGEST_TABLE = 50_000_000
 _SPECTRA_BYTES = 600_000_000
 _SMALLEST_TILE_BITS = {1: 7, 2: 4, 3: 3}
 _SMALL_BOX = 4096
 
 
 class Correlator:
-    """`stencil` maps offsets (n, d) to (n, channels), and is zero past `reach` cells on any axis."""
+    """`stencil` maps offsets (n, d) to (n, channels), and is zero past `reach` cells on any axis.
 
-    def __init__(self, stencil: Callable[[Ints], Floats], reach: float, dim: int, channels: int) -> None:
-        self.stencil, self.dim, self.channels = stencil, dim, channels
+    `real` is the type that the transforms work in.
+    """
+
+    def __init__(self, stencil: Callable[[Ints], Floats], reach: float, dim: int, channels: int, real: type = np.float64) -> None:
+        self.stencil, self.dim, self.channels, self.real = stencil, dim, channels, real
         self.reach = int(min(reach, 2.0**60))
         self._rows: dict[tuple[int, ...], int] = {}
         self._shape: tuple[int, ...] = ()
+        self._outline: tuple = ()
+        self._bits: int | None = None
         self._spectra = np.empty((0, 0, 0), complex)
 
     def __call__(self, cells: Ints, weights: Floats, targets: Ints) -> Iterator[Floats]:
         """Each channel's values at the target cells."""
         both = cells if targets is cells else np.concatenate([cells, targets])
-        low, high = cell_range(both)
+        weights, (low, high) = weights.astype(self.real, copy=False), cell_range(both)
         box = tuple(_padded(side + min(side, self.reach)) for side in (high - low + 1).tolist())
-        bits = self._tile_bits(both, low, high, math.prod(box))
-        if bits is None:
+        # A state changes little in a step, so the choice of layout is kept until it has grown.
+        if (outline := (box, round(8 * math.log(len(both))))) != self._outline:
+            self._outline, self._bits = outline, self._tile_bits(both, low, high, math.prod(box))
+        if self._bits is None:
             return self._in_one_box(cells, weights, targets, low, box)
-        return self._by_tiles(cells, weights, targets, bits)
+        return self._by_tiles(cells, weights, targets, self._bits)
 
     def _tile_bits(self, cells: Ints, low: Ints, high: Ints, box: int) -> int | None:
         """The tile size with the least estimated work, or None if one box is cheaper."""
@@ -97,7 +104,7 @@ class Correlator:
         if missing:
             known = len(self._rows)
             spectra = np.empty(
-                (self.channels, known + len(missing), math.prod(shape[:-1]) * (shape[-1] // 2 + 1)), complex
+                (self.channels, known + len(missing), math.prod(shape[:-1]) * (shape[-1] // 2 + 1)), np.result_type(self.real, 1j)
             )
             if known:
                 spectra[:, :known] = self._spectra
@@ -115,23 +122,30 @@ class Correlator:
         ]
         inside = [np.flatnonzero(np.abs(axis) <= self.reach) for axis in axes]
         offsets = [axis[kept] for axis, kept in zip(axes, inside, strict=True)]
-        if self._table is None:
-            values = self.stencil(lattice(offsets)).T.reshape(-1, *map(len, offsets))
-        else:
-            values = self._table[:, *np.ix_(*(axis + self.reach for axis in offsets))]
-        patch = np.zeros(shape)
+        values = self._values(offsets)
+        patch: Floats = np.zeros(shape, self.real)
         for channel, spectrum in zip(values, spectra, strict=True):
             patch[np.ix_(*inside)] = channel
             spectrum[:] = fft.rfftn(patch).ravel()
 
+    def _values(self, axes: list[Ints]) -> Floats:
+        """The stencil on a product of offsets, channel by channel. Each value is computed once, if it fits."""
+        if self._table is None:
+            return self.stencil(lattice(axes)).T.reshape(-1, *map(len, axes))
+        table, known = self._table
+        places = np.ix_(*(axis + self.reach for axis in axes))
+        missing = lattice(axes)[~known[places].ravel()]
+        if len(missing):
+            table[:, *(missing + self.reach).T] = self.stencil(missing).T
+            known[places] = True
+        return table[:, *places]
+
     @cached_property
-    def _table(self) -> Floats | None:
-        """The whole stencil, where it is small enough to keep."""
-        side = 2 * self.reach + 1
-        if side**self.dim > min(_LARGEST_TABLE / self.channels, 1_000_000):
+    def _table(self) -> tuple[Floats, np.ndarray] | None:
+        shape = (2 * self.reach + 1,) * self.dim
+        if math.prod(shape) * self.channels > _LARGEST_TABLE:
             return None
-        offsets = lattice([np.arange(-self.reach, self.reach + 1)] * self.dim)
-        return self.stencil(offsets).T.reshape(-1, *(side,) * self.dim)
+        return np.zeros((self.channels, *shape), self.real), np.zeros(shape, bool)
 
 
 def _padded(side: int) -> int:
@@ -174,7 +188,7 @@ def _places(cells: Ints, low: Ints, shape: tuple) -> Ints:
 
 
 def _scattered(places: Ints, weights: Floats, size: int) -> Floats:
-    array = np.zeros(size)
+    array = np.zeros(size, weights.dtype)
     array[places] = weights
     return array
 
@@ -203,7 +217,7 @@ def _pairs_within(targets: Ints, sources: Ints, reach: int) -> tuple[Ints, Ints]
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def _combine(spectra: np.ndarray, kernels: np.ndarray, pairs: Ints, rows: Ints, count: int) -> np.ndarray:
-    total = np.zeros((count, spectra.shape[1]), np.complex128)
+    total = np.zeros((count, spectra.shape[1]), spectra.dtype)
     for pair in range(len(pairs)):
         target, source, kernel = total[pairs[pair, 0]], spectra[pairs[pair, 1]], kernels[rows[pair]]
         for k in range(len(target)):

@@ -94,13 +94,13 @@ def lattice_sum(
     return np.where(shape.facing(points()) > 0, right, left)
 
 
-def _correlator(term: Integrand, radius: float, rule: Rule, dim: int, channels: int) -> Correlator:
-    return Correlator(lambda offsets: rule(term, offsets, radius), radius / rule.h + 2, dim, channels)
+def _correlator(term: Integrand, radius: float, rule: Rule, dim: int, channels: int, real: type) -> Correlator:
+    return Correlator(lambda offsets: rule(term, offsets, radius), radius / rule.h + 2, dim, channels, real)
 
 
 @lru_cache(4)
 def _fixed(interaction: Interaction, rule: Rule, dim: int) -> Correlator:
-    return _correlator(lambda z: interaction(np.zeros(dim), z), interaction.radius, rule, dim, dim)
+    return _correlator(lambda z: interaction(np.zeros(dim), z), interaction.radius, rule, dim, dim, np.float64)
 
 
 @cache
@@ -128,7 +128,8 @@ def _harmonics(interaction: Interaction, rule: Rule, count: int) -> Correlator:
         values[:, 1:] = ((z[:, 0] + 1j * z[:, 1]) / np.where(near, distance, 1.0))[:, None]
         return np.cumprod(values, axis=1, out=values).view(float)
 
-    return _correlator(term, radius, rule, 2, 2 * count)
+    # Single precision halves the time and memory, and rounds far below the series' own error.
+    return _correlator(term, radius, rule, 2, 2 * count, np.float32)
 
 
 def _turning_in_plane(
@@ -144,7 +145,8 @@ def _turning_in_plane(
     angle and C_k = conj(C_-k) is the correlation with the k-th harmonic."""
     modes = np.r_[angular_modes(sector.half_angle, sector.b), 0, 0]
     count = len(modes) - 1
-    channels = _harmonics(interaction, rule, count)(cells, weights, targets)
+    mass = weights.sum()
+    channels = _harmonics(interaction, rule, count)(cells, weights / mass, targets)
     heading = facing[:, 0] + 1j * facing[:, 1]
     total, turn = np.zeros(len(targets), complex), np.ones(len(targets), complex)
     for k in range(count):
@@ -153,7 +155,7 @@ def _turning_in_plane(
         if 0 < k < count - 1:
             total += modes[k + 1] * harmonic.conj()
         turn *= heading.conj()
-    return (total * heading).view(float).reshape(-1, 2)
+    return (mass * total * heading).view(float).reshape(-1, 2)
 
 
 def forget_stencils() -> None:

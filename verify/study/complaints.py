@@ -40,7 +40,8 @@ def _follow(location: tuple) -> tuple[str, list[type[Table]]]:
         key += f"[{part}]" if isinstance(part, int) else f".{part}"
         if tables and part in tables[0].model_fields:
             tables = list(_tables_in(typing.get_type_hints(tables[0])[part]))
-    return key.removeprefix("."), tables
+    # A lone expectation is read as a list of one, but the user wrote no list.
+    return (key.replace("[0]", "") if location[:1] == ("expect",) else key).removeprefix("."), tables
 
 
 def _sentence(problem: Any) -> str:

@@ -72,7 +72,7 @@ def _density(given: Any, folder: Path) -> Continuous:
         if given.file is None:
             return Tabulated(GridDensity(given.masses, given.h, **place).normalised())
         table = read_state(
-            folder / given.file, kind="cells", h=given.h, normalise=True, **place, **_keys(given, *_READING)
+            folder / given.file, kind="cells", h=given.h, values="shape", **place, **_keys(given, *_READING)
         )
         return Tabulated(table)  # type: ignore[arg-type]
     keys = {key: value for key, value in given if key not in (*spec.Sampled.model_fields, "kind")}

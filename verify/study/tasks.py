@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from verify.analysis.lemmas import positivity_check
 from verify.analysis.steps import Step
 from verify.analysis.supremum import Supremum
-from verify.distance.wasserstein import enclose
+from verify.distance.wasserstein import upper_bound
 from verify.measures.grid import GridDensity
 from verify.measures.initial import Initial
 from verify.measures.tiles import cell_range
@@ -103,9 +103,8 @@ def _reference(truth: Truth, token: str) -> Reference:
             del _references[stale]
         try:
             _references[key] = build_reference(
-                truth.model, truth.initial, truth.horizon, truth.resolution,
-                lambda mu, nu: enclose(mu, nu, 0.5).upper, truth.exact,
-            )  # fmt: skip
+                truth.model, truth.initial, truth.horizon, truth.resolution, upper_bound, truth.exact
+            )
         except Exception as error:
             _references[key] = RunFailure("the reference", error)
     if isinstance(found := _references[key], RunFailure):

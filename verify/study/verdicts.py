@@ -216,7 +216,9 @@ class _Series:
         if fit is None or fit.status != "converging":
             return
         traits = self.solver.traits
-        if not fit.settled:
+        if fit.low <= 0:
+            yield "the rate's interval reaches 0, so these levels cannot rule out a plateau; add finer ones"
+        elif not fit.settled:
             yield "the pairwise orders have not settled, so the rate may still move on finer meshes"
         mixes = isinstance(self.solver, Scheme) and traits.between == "mixture"
         if mixes and at_nodes and (at_nodes.status == "exact" or at_nodes.low > fit.high + 0.1):
