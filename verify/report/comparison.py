@@ -11,23 +11,26 @@ class Comparison:
     best: Series
     rival: Series
 
-    def gain(self, times: str = " times", joint: str = " ") -> str:
-        best, rival = self.best.finest, self.rival.finest
-        fewer = rival["steps"] / best["steps"]
+    def in_error(self, times: str = " times") -> str:
+        return f"{_factor(self.rival.finest['w1_sup'] / self.best.finest['w1_sup'])}{times} less error"
+
+    def in_steps(self, times: str = " times") -> str:
+        fewer = self.rival.finest["steps"] / self.best.finest["steps"]
         if fewer == 1:
-            steps = "as many steps"
-        elif fewer > 1:
-            steps = f"{_factor(fewer)}{times} fewer steps"
-        else:
-            steps = f"{_factor(1 / fewer)}{times} as many steps"
-        return f"{_factor(rival['w1_sup'] / best['w1_sup'])}{times} less error{joint}in {steps}"
+            return "as many steps"
+        return (
+            f"{_factor(fewer)}{times} fewer steps"
+            if fewer > 1
+            else f"{_factor(1 / fewer)}{times} as many steps"
+        )
 
     @property
     def sentence(self) -> str:
         best, rival = self.best, self.rival
         return (
-            f"For {best.scheme} at h = {mesh_size(best.finest['h'])}, {best.delta_label} gives the least error: "
-            f"against {rival.delta_label}, {self.gain()} "
+            f"For {best.scheme} at h = {mesh_size(best.finest['h'])}, "
+            f"{best.delta_label} gives the least error: "
+            f"against {rival.delta_label}, {self.in_error()} in {self.in_steps()} "
             f"({best.finest['steps']:.0f} against {rival.finest['steps']:.0f})."
         )
 

@@ -14,20 +14,15 @@ _LATEX = {
     "\N{LEFT SINGLE QUOTATION MARK}": "{`}", "\N{RIGHT SINGLE QUOTATION MARK}": "'",
     "\N{MINUS SIGN}": r"\ensuremath{-}",
 }  # fmt: skip
-_SYMBOLS = dict(
-    zip(
-        "αβγδεζηθικλμνξπρςστυφχψωΓΔΘΛΞΠΣΥΦΨΩµ×·±≤≥≠≈→∞",  # noqa: RUF001
-        (
-            "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma "
-            "sigma tau upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi "
-            "Omega mu times cdot pm leq geq neq approx to infty"
-        ).split(),
-        strict=True,
-    )
+_SYMBOLS = "αβγδεζηθικλμνξπρςστυφχψωΓΔΘΛΞΠΣΥΦΨΩµ×·±≤≥≠≈→∞"  # noqa: RUF001
+_COMMANDS = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma "
+    "sigma tau upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi "
+    "Omega mu times cdot pm leq geq neq approx to infty"
 )
+_LATEX |= {char: rf"\ensuremath{{\{name}}}" for char, name in zip(_SYMBOLS, _COMMANDS.split(), strict=True)}
 # Omicron and these capitals have no command, since they look like Latin letters.
 _LATEX |= dict(zip("οΑΒΕΖΗΙΚΜΝΟΡΤΧ", "oABEZHIKMNOPTX", strict=True))  # noqa: RUF001
-_LATEX |= {char: rf"\ensuremath{{\{name}}}" for char, name in _SYMBOLS.items()}
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
@@ -55,7 +50,7 @@ def latex(text: str) -> str:
 def _latex_character(char: str) -> str:
     if char in _LATEX or char.isascii():
         return _LATEX.get(char, char)
-    base, *marks = unicodedata.normalize("NFD", char)
+    base, *marks = list(unicodedata.normalize("NFD", char))
     if len(marks) == 1 and marks[0] in _ACCENTS and (base.isascii() or base in _LATEX):
         return f"\\{_ACCENTS[marks[0]]}{{{_latex_character(base)}}}"
     return code_point(char)

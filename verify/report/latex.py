@@ -68,7 +68,7 @@ def _name(name: str) -> str:
     """A long name is broken, or it would push the table over the margin."""
     if len(name) <= _LONGEST_UNBROKEN:
         return latex(name)
-    words = (re.findall(r"[^_:/]{1,12}[_:/]?|.", word) for word in name.split())
+    words = (re.findall(r"[^\W_]{1,14}[_:/]?|.", word) for word in name.split())
     broken = " ".join(r"\allowbreak{}".join(map(latex, pieces)) for pieces in words)
     return rf"\parbox[b]{{7.5em}}{{\centering {broken}}}"
 

@@ -9,7 +9,7 @@ from verify.report.notation import MINUS, TIMES
 
 _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
 _GREEK = {"pi": "π", "eps": "ε", "mu": "μ", "chi": "χ", "phi": "φ", "rho": "\u03c1", "sigma": "\u03c3"}
-_GREEK |= {"delta": "δ", "theta": "θ", "dt": "Δt"}
+_GREEK |= {"delta": "δ", "theta": "θ"}
 _SIGNS: dict[type, str] = {
     ast.Add: "+", ast.UAdd: "+", ast.Sub: MINUS, ast.USub: MINUS,
     ast.Eq: "=", ast.Lt: "&lt;", ast.LtE: "≤", ast.Gt: "&gt;", ast.GtE: "≥",

@@ -14,7 +14,7 @@ _INSTEAD_OF_A_RATE = {"exact": "exact to round-off", "insufficient": "no rate"}
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One scheme on one sequence of meshes. `fit` is its row of the rates; `levels` go from coarse to fine."""
+    """One scheme on one sequence of meshes. `fit` is its row of rates; `levels` go from coarse to fine."""
 
     fit: dict[str, Any]
     levels: pd.DataFrame

@@ -41,7 +41,7 @@ _ERROR = Symbol(r"\sup_t W_1", "supₜ W₁")
 
 @dataclass(frozen=True)
 class Table:
-    """Each of the `groups` stands over two of the last columns, and has one cell in each row of the `footer`."""
+    """Each of the `groups` stands over two of the last columns, and has a cell in each `footer` row."""
 
     caption: list[Cell]
     groups: list[str]
@@ -74,8 +74,12 @@ def _error_table(title: str, group: list[Series], remarks: list[str]) -> Table:
     notes, levels = _Footnotes(), pd.concat([one.levels for one in group])
     meshes = levels[["h", "dt", "steps"]].drop_duplicates("h").sort_values("h", ascending=False)
     rows: list[list[Cell]] = [
-        [Number(h, chosen=True), Number(dt), f"{steps:.0f}"]
-        + [cell for one in group for cell in _error_and_order(one, h, notes)]
+        [
+            Number(h, chosen=True),
+            Number(dt),
+            f"{steps:.0f}",
+            *(cell for one in group for cell in _error_and_order(one, h, notes)),
+        ]
         for h, dt, steps in meshes.itertuples(index=False)
     ]
     footer: list[list[Cell]] = [

@@ -14,12 +14,14 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullFormatter
+from matplotlib.ticker import FixedFormatter, FixedLocator, NullFormatter
 
 from verify.report.figures.style import GREY, TEXT_WIDTH, Look
 from verify.report.notation import mantissa_and_exponent
 
 _DPI = 200
+# Where the built-in schemes agree, each marker shows from behind the next.
+_AREAS = {"o": 1.7, "s": 0.8, "^": 0.65}
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Picture:
     png: bytes
     pdf: bytes
     inches: float
-    animation: list[bytes] = field(default_factory=list)
+    animation: list[bytes] = field(default_factory=list)  # the PNGs that lead up to `png`
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -36,9 +38,11 @@ def new_figure(width: float, height: float) -> Figure:
     return figure
 
 
-def panels(count: int, height: float, below: float = 0.0, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    """`count` axes, up to three abreast, with `below` inches for a legend."""
-    columns = 2 if count == 4 else min(count, 3)
+def panels(
+    count: int, height: float, below: float = 0.0, abreast: int = 3, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """`count` axes, in rows, with `below` inches for a legend."""
+    columns = 2 if count == 4 else min(count, abreast)
     rows = math.ceil(count / columns)
     figure = new_figure(TEXT_WIDTH if count > 1 else 5.0, rows * height + below)
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
@@ -75,7 +79,8 @@ def export(figure: Figure) -> Picture:
 
 def key(label: str, **style: Any) -> Line2D:
     """An entry for a legend."""
-    return Line2D([], [], label=label, **{"color": GREY} | style)
+    style.setdefault("color", GREY)
+    return Line2D([], [], label=label, **style)
 
 
 def hollow_key() -> Line2D:
@@ -83,7 +88,7 @@ def hollow_key() -> Line2D:
 
 
 def legend(parent: Figure | Axes, keys: list[Line2D], **placing: Any) -> Artist:
-    placing = {"loc": "outside lower center", "columnspacing": 1.4, "handletextpad": 0.5} | placing
+    placing.setdefault("loc", "outside lower center")
     drawn = parent.legend(keys, ["entry"] * len(keys), **placing)
     # Given directly, a label with a leading underscore would be dropped.
     for text, one in zip(drawn.get_texts(), keys, strict=True):
@@ -99,38 +104,46 @@ def mark_levels(ax: Axes, levels: pd.DataFrame, x: str, look: Look, size: float 
     """Errors with their bounds; hollow where the fit left them out."""
     if levels.empty:
         return
-    ax.vlines(levels[x], levels["w1_lower"], levels["w1_upper"], color=look.colour, linewidth=1, zorder=4)
+    if (levels["w1_lower"] < levels["w1_upper"]).any():
+        ax.vlines(levels[x], levels["w1_lower"], levels["w1_upper"], color=look.colour, linewidth=1, zorder=4)
     faces = [look.colour if used else (1.0, 1.0, 1.0) for used in levels["used"]]
     sns.scatterplot(
-        x=levels[x].to_numpy(), y=levels["w1_sup"].to_numpy(), ax=ax, s=size, marker=look.marker,
+        x=levels[x].to_numpy(), y=levels["w1_sup"].to_numpy(), ax=ax, s=size * _AREAS.get(look.marker, 0.8), marker=look.marker,
         facecolors=faces, edgecolor=look.colour, linewidth=0.9, zorder=3,
     )  # fmt: skip
 
 
 def say(ax: Axes, text: str) -> None:
     """Fill a panel that has nothing to draw."""
+    ax.set(xticks=[], yticks=[])
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
 
 
-def log_axis(ax: Axes, which: str, values: Any, room_below: float = 0.0) -> None:
-    """Fit a logarithmic axis to `values`, with at least two labels however little they span."""
+def log_axis(ax: Axes, which: str, values: Any, room: tuple[float, float] = (0, 0)) -> None:
+    """Fit a logarithmic axis to `values`, with at least two labels however little they span.
+
+    `room` is extra space below and above, as a share of the axis.
+    """
     logs = np.log10(values[values > 0])
     margin = max(0.07 * np.ptp(logs), (0.5 - np.ptp(logs)) / 2, 0.05)
-    low, high = logs.min() - margin - room_below * (np.ptp(logs) + 2 * margin), logs.max() + margin
+    below, above = margin + np.multiply(room, np.ptp(logs) + 2 * margin)
+    low, high = logs.min() - below, logs.max() + above
     ax.set(**{f"{which}scale": "log", f"{which}lim": (10**low, 10**high)})
-    _tick(getattr(ax, f"{which}axis"), low, high)
+    _tick(getattr(ax, f"{which}axis"), low, high, least=2 if which == "x" else 3)
     ax.grid(True, axis=which)  # type: ignore[arg-type]
 
 
-def _tick(axis: Axis, low: float, high: float) -> None:
+def _tick(axis: Axis, low: float, high: float, least: int) -> None:
     def within(multiples: Any) -> list[float]:
         ticks = [m * 10.0**e for e in range(math.floor(low), math.ceil(high)) for m in multiples]
         return [tick for tick in ticks if low <= math.log10(tick) <= high]
 
-    major = next((t for t in map(within, ([1], [1, 3], [1, 2, 5])) if len(t) > 1), within([1, 2, 3, 5]))
-    axis.set_major_locator(FixedLocator(major[:: math.ceil(len(major) / 7)]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"${power_of_ten(value)}$"))
-    axis.set_minor_locator(FixedLocator(within(range(2, 10)) if high - low < 5 else []))
+    major = next((t for t in map(within, ([1], [1, 3], [1, 2, 5])) if len(t) >= least), within([1, 2, 3, 5]))
+    major = major[:: math.ceil(len(major) / 7)]
+    plain = major[0] > 0.005 and major[-1] < 5000
+    axis.set_major_locator(FixedLocator(major))
+    axis.set_major_formatter(FixedFormatter([f"{t:g}" if plain else f"${power_of_ten(t)}$" for t in major]))
+    axis.set_minor_locator(FixedLocator(within(range(2, 10)) if high - low < 3 else []))
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -7,10 +7,10 @@ from matplotlib.lines import Line2D
 
 from verify.report.figures import canvas
 from verify.report.figures.canvas import Picture, key
-from verify.report.figures.style import ERROR_LABEL, Look, Looks, literal
+from verify.report.figures.style import ERROR_LABEL, Look, Looks, Style, literal
 from verify.report.series import Series, by_delta, by_scheme
 
-_DASHED = {"linestyle": (0, (4, 2)), "linewidth": 0.9}
+_DASHED: Style = {"linestyle": (0, (4, 2)), "linewidth": 0.9}
 
 
 def convergence(series: list[Series], looks: Looks) -> Picture:
@@ -23,9 +23,9 @@ def convergence(series: list[Series], looks: Looks) -> Picture:
     height = 2.2 if len(groups) > 2 else 3.2
     figure, axes = canvas.panels(len(groups), height, 0.2 * canvas.lines_of(keys), sharex=True, sharey=True)
     if levels.empty:
-        for ax in axes:
-            ax.set(xticks=[], yticks=[])
-            canvas.say(ax, "no error above round-off\nwas measured")
+        for ax, group in zip(axes, groups, strict=True):
+            finished = any(one.levels["w1_sup"].notna().any() for one in group)
+            canvas.say(ax, "no error above round-off" if finished else "no run finished")
     else:
         _draw(axes, groups, levels, looks)
     canvas.label_edges(axes, "$h$", ERROR_LABEL)
@@ -50,12 +50,12 @@ def _draw(axes: list[Axes], groups: list[list[Series]], levels: pd.DataFrame, lo
             _draw_series(ax, one, looks[one.scheme], offset)
     for ax in axes:
         canvas.log_axis(ax, "x", levels["h"].to_numpy())
-        canvas.log_axis(ax, "y", errors, room_below=0.1 * len(groups[0]) if len(groups) > 1 else 0.05)
+        canvas.log_axis(ax, "y", errors, room=(0.1 * len(groups[0]) if len(groups) > 1 else 0.05, 0))
 
 
 def _draw_series(ax: Axes, one: Series, look: Look, offset: float) -> None:
     levels, fit = one.measured, one.fit
-    canvas.mark_levels(ax, levels, "h", look, 16 if one.in_sweep else 26)
+    canvas.mark_levels(ax, levels, "h", look, 13 if one.in_sweep else 26)
     if not one.has_rate:
         ax.plot(levels["h"], levels["w1_sup"], color=look.colour, linestyle=":", linewidth=0.8)
         return

@@ -9,11 +9,11 @@ from matplotlib.lines import Line2D
 from verify.measures.arrays import Floats
 from verify.report.figures.canvas import key
 from verify.report.figures.states import Frame, Layer, Run, atoms, cells, cumulative, density_on_line
-from verify.report.figures.style import INK, Look
+from verify.report.figures.style import INK, Look, Style
 
 _CROWD = 60
-_REFERENCE = {"color": INK, "linewidth": 0.8, "linestyle": (0, (3, 2)), "zorder": 4}
-_BULLETS = {"color": INK, "marker": "o", "markersize": 3, "linestyle": "", "zorder": 5}
+_REFERENCE: Style = {"color": INK, "linewidth": 0.8, "linestyle": (0, (3, 2)), "zorder": 4}
+_BULLETS: Style = {"color": INK, "marker": "o", "markersize": 3, "linestyle": "", "zorder": 5}
 
 
 def reference_keys(frames: list[Frame], *, curve: bool = False) -> list[Line2D]:
@@ -39,7 +39,7 @@ class _Panel:
         ]
 
     def _frame_axes(self, top: float, label: str) -> None:
-        self.ax.set(xlim=self.view[:, 0], ylim=(-0.06 * top, 1.18 * top), ylabel=label)
+        self.ax.set(xlim=self.view[:, 0], ylim=(-0.06 * top, 1.25 * top), ylabel=label)
         self.ax.locator_params(nbins=4)
 
 
@@ -67,7 +67,9 @@ class DensityPanel(_Panel):
         if cells(reference):
             x, density = density_on_line(reference)
             # Through the cells' centres, as dashes are lost on a staircase.
-            self.ax.plot((x[:-1:2] + x[1::2]) / 2, (density[:-1:2] + density[1::2]) / 2, **_REFERENCE)
+            inset = min(layer.side for layer in cells(reference)) / 2
+            x[1:-1] += np.resize([inset, -inset], len(x) - 2)
+            self.ax.plot(x, density, **_REFERENCE)
         for layer in atoms(reference):
             self.ax.plot(layer.points[:, 0], layer.weights * self.stems, **_BULLETS)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -12,11 +13,17 @@ from matplotlib.ticker import MaxNLocator
 from verify.measures.arrays import Floats
 from verify.report.figures.canvas import key
 from verify.report.figures.states import Frame, Layer, Run, atoms, cells, density_in_plane
-from verify.report.figures.style import INK, Look
+from verify.report.figures.style import INK, Look, Style
 
 _CROWD = 100
 _CONTOURS = np.array([0.1, 0.5, 0.9])
-_RINGS = {"color": INK, "marker": "o", "markerfacecolor": "none", "markeredgewidth": 0.6, "linestyle": ""}
+_RINGS: Style = {
+    "color": INK,
+    "marker": "o",
+    "markerfacecolor": "none",
+    "markeredgewidth": 0.6,
+    "linestyle": "",
+}
 
 
 def reference_keys(frames: list[Frame]) -> list[Line2D]:
@@ -38,23 +45,30 @@ class PlanePanel:
         self.ax.set(xlim=self.view[:, 0], ylim=self.view[:, 1], aspect="equal")
         self.ax.locator_params(nbins=3)
         self.ax.spines[:].set_visible(True)
-        states = [cells(self.runs[0].near(time).scheme) for time in times]
-        peak = max((density_in_plane(state)[2].max() for state in states if state), default=0)
-        dark = tuple(0.6 * part for part in self.look.colour)
-        shades = LinearSegmentedColormap.from_list("density", ["white", self.look.colour, dark])
+        self._trails()
+        last = cells(self.runs[0].near(times[-1]).scheme)
+        peak = density_in_plane(last)[2].max() if last else 0
+        shades = LinearSegmentedColormap.from_list("density", [(*self.look.colour, 0), self.look.colour])
         self.scale = ScalarMappable(Normalize(0, peak or 1), shades)
         if peak:
             bar = self.ax.figure.colorbar(
                 self.scale, self.ax.inset_axes((1.03, 0, 0.04, 1)), ticks=MaxNLocator(3)
             )
             bar.ax.tick_params(labelsize=7, length=2, pad=1)
+            bar.set_label("density", fontsize=8, labelpad=1)
+
+    def _trails(self) -> None:
+        places = [layer.points for frame in self.runs[0].frames for layer in atoms(frame.reference)]
+        if len({len(points) for points in places}) == 1 and len(places[0]) <= _CROWD:
+            trails = LineCollection(list(np.stack(places, axis=1)), colors="0.7", linewidths=0.5, zorder=0)
+            self.ax.add_collection(trails, autolim=False)
 
     def paint(self, time: float) -> None:
         frame = self.runs[0].near(time)
         if cells(frame.scheme):
             x, y, density = density_in_plane(cells(frame.scheme))
             self.ax.imshow(
-                density, self.scale.cmap, self.scale.norm, interpolation="none", origin="lower",
+                density, self.scale.cmap, vmin=0, vmax=self.scale.norm.vmax, interpolation="none", origin="lower",
                 extent=(x[0], x[-1], y[0], y[-1]),
             )  # fmt: skip
         for layer in atoms(frame.scheme):

@@ -39,6 +39,5 @@ def three_meshes(sizes: list[float]) -> list[float]:
 
 
 def _on_grid(series: Series) -> bool:
-    # Very many atoms are stored as cells too, but not as cells of the mesh or doublings of them.
-    ratios = [layer["side"] / layer["h"] for layer in series.frames if layer["source"] == "scheme"]
-    return bool(ratios) and all(ratio and abs(math.remainder(math.log2(ratio), 1)) < 1e-4 for ratio in ratios)
+    runs = [run_of(series, h) for h in drawn_sizes(series)[:1]]
+    return any(layer.side and not run.is_binned(layer) for run in runs for layer in run.frames[-1].scheme)

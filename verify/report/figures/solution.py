@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from PIL import Image
 
 from verify.measures.arrays import Floats
@@ -40,7 +41,7 @@ def solution(series: list[Series], looks: Looks, dim: int) -> Picture | None:
         # An atom on a grid starts as a spike that would flatten all later states.
         panel.prepare(times[len(times) // 2 :])
     canvas.settle(figure)
-    animation = _animate(figure, panels, times) if len(times) > 1 else []
+    animation = _animate(figure, panels, times[:-1])
     _paint(panels, times[-1])
     return replace(canvas.export(figure), animation=animation)
 
@@ -55,7 +56,7 @@ def _spread(times: list[float]) -> list[float]:
     return [times[index] for index in np.linspace(0, len(times) - 1, count).round().astype(int)]
 
 
-def _mesh_keys(sizes: list[float]) -> list:
+def _mesh_keys(sizes: list[float]) -> list[Line2D]:
     grey = Look((0.3, 0.3, 0.3), "")
     return [key("coarsest mesh", color=grey.shade(0, 2)), key("finest mesh", color=grey.colour)] * (
         len(set(sizes)) > 1
@@ -103,13 +104,18 @@ def _paint(panels: list[Panel], time: float) -> list[Artist]:
     for panel in panels:
         before = set(panel.ax.get_children())
         panel.paint(time)
-        # A solver's snapshots need not fall on the other schemes' times, so each panel tells its own.
-        shown = " and ".join(dict.fromkeys(f"{run.near(time).time:.4g}" for run in panel.runs))
-        panel.ax.text(
-            0.03, 0.98, f"t = {shown}", transform=panel.ax.transAxes, va="top", fontsize=8, zorder=6
-        )
+        note = _note(panel.runs, time)
+        panel.ax.text(0.03, 0.98, note, transform=panel.ax.transAxes, va="top", fontsize=8, zorder=6)
         added += [artist for artist in panel.ax.get_children() if artist not in before]
     return sorted(added, key=Artist.get_zorder)
+
+
+def _note(runs: list[Run], time: float) -> str:
+    # A solver's snapshots need not fall on the other schemes' times, so each panel tells its own.
+    times = " and ".join(dict.fromkeys(f"{run.near(time).time:.4g}" for run in runs))
+    # Binning makes ripples, which must not pass for the scheme's.
+    binned = any(run.is_binned(layer) for run in runs for layer in run.near(time).scheme)
+    return f"t = {times}" + ", atoms binned" * binned
 
 
 def _animate(figure: Figure, panels: list[Panel], times: list[float]) -> list[bytes]:

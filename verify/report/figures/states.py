@@ -39,6 +39,10 @@ class Run:
     h: float
     frames: list[Frame]
 
+    def is_binned(self, layer: Layer) -> bool:
+        """Very many atoms are stored as cells, though not as those of the mesh or doublings of them."""
+        return bool(layer.side) and abs(math.remainder(math.log2(layer.side / self.h), 1)) > 1e-4
+
     def near(self, time: float) -> Frame:
         return min(self.frames, key=lambda frame: abs(frame.time - time))
 
@@ -123,5 +127,5 @@ def density_in_plane(layers: list[Layer], most: int = 300) -> tuple[Floats, Floa
     first = np.floor((corners.min(axis=0) - low) / side + 1e-6) - 1
     last = np.ceil((corners.max(axis=0) - low) / side - 1e-6) + 1
     x, y = (low[axis] + side * np.arange(first[axis], last[axis] + 1) for axis in (0, 1))
-    masses = sum(np.histogram2d(*one.points.T[::-1], (y, x), weights=one.weights)[0] for one in layers)
+    masses = sum(np.histogramdd(one.points[:, ::-1], [y, x], weights=one.weights)[0] for one in layers)
     return x, y, np.asarray(masses) / side**2

@@ -11,25 +11,28 @@ from typing import Any
 
 import matplotlib.style
 import seaborn as sns
-from matplotlib.colors import to_rgb
 from matplotlib.font_manager import findfont, get_font
 
 from verify.report.escaping import code_point, one_line
 
 Colour = tuple[float, ...]
+Style = dict[str, Any]  # keywords for matplotlib
 INK, GREY = "0.1", "0.45"
 TEXT_WIDTH = 6.4  # inches
-ERROR_LABEL = r"$\sup_t\, W_1$"
+ERROR_LABEL = r"$\mathrm{sup}_t\, W_1$"
 
-# Both ship with matplotlib, so figures look the same on every machine.
-_FONTS = ["STIXGeneral", "DejaVu Sans"]
+# It ships with matplotlib, so figures look the same on every machine.
+_FONT = "STIXGeneral"
 _SETTINGS = sns.axes_style("ticks") | {
-    "font.family": _FONTS, "mathtext.fontset": "stix", "font.size": 10,
+    "font.family": _FONT, "mathtext.fontset": "stix", "font.size": 10,
     "axes.titlesize": 10, "xtick.labelsize": 9, "ytick.labelsize": 9, "legend.fontsize": 9,
     "axes.spines.top": False, "axes.spines.right": False, "axes.linewidth": 0.7,
-    "axes.formatter.use_mathtext": True, "axes.formatter.limits": (-3, 4),
+    "axes.formatter.limits": (-4, 5), "axes.formatter.useoffset": False,
     "xtick.major.width": 0.7, "ytick.major.width": 0.7, "grid.color": "0.91", "grid.linewidth": 0.6,
-    "lines.linewidth": 1.2, "lines.markersize": 5, "lines.solid_capstyle": "butt", "legend.frameon": False,
+    "lines.linewidth": 1.2, "lines.markersize": 5, "lines.solid_capstyle": "butt",
+    "legend.frameon": False, "legend.columnspacing": 1.4, "legend.handletextpad": 0.5,
+    # A fixed place spares each draw the search for one.
+    "axes.titley": 1.0,
     # Publishers refuse the default Type 3 fonts.
     "pdf.fonttype": 42,
 }  # fmt: skip
@@ -51,10 +54,10 @@ class Look:
     def shade(self, index: int, count: int) -> Colour:
         """From pale for the first of `count` to the scheme's own colour for the last."""
         white = 0.65 * (1 - index / (count - 1)) if count > 1 else 0.0
-        return tuple(white + (1 - white) * part for part in to_rgb(self.colour))  # type: ignore[arg-type]
+        return tuple(white + (1 - white) * part for part in self.colour)
 
     @property
-    def style(self) -> dict[str, Any]:
+    def style(self) -> Style:
         return {"color": self.colour, "marker": self.marker}
 
 
@@ -92,4 +95,4 @@ def literal(text: str, width: int = 60) -> str:
 
 @cache
 def _glyphs() -> set[int]:
-    return {code for family in _FONTS for code in get_font(findfont(family)).get_charmap()}
+    return set(get_font(findfont(_FONT)).get_charmap())

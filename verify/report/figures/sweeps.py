@@ -26,7 +26,7 @@ def delta_rates(series: list[Series], looks: Looks) -> Picture | None:
     keys = [key(literal(one.scheme, 30), linestyle="", **looks[one.scheme].style) for one, *_ in groups]
     if not all(one.fit["settled"] for group in groups for one in group):
         keys.append(key("not settled", marker="o", markerfacecolor="white", linestyle=""))
-    figure, (ax,) = canvas.panels(1, 3.2, 0.2 * max(3, canvas.lines_of(keys)))
+    figure, (ax,) = canvas.panels(1, 3.2, 0.6)
     deltas = np.linspace(0, max(1, *(one.delta for one in series)), 301)
     laws = [
         ax.plot(deltas, list(map(law, deltas)), color=GREY, linestyle=dash, linewidth=1, label=label)[0]
@@ -37,8 +37,8 @@ def delta_rates(series: list[Series], looks: Looks) -> Picture | None:
         _draw_rates(ax, group, looks[group[0].scheme], 0.012 * (index - (len(groups) - 1) / 2))
     ax.set(xlabel=r"$\delta$", ylabel="rate in $h$", xlim=(0, deltas[-1] + 0.02), ylim=(0, None))
     ax.grid(True)
-    canvas.legend(figure, laws, loc="outside lower right")
-    canvas.legend(figure, keys, loc="outside lower left")
+    canvas.legend(ax, keys, loc="upper left")
+    canvas.legend(figure, laws)
     return canvas.export(figure)
 
 
@@ -53,35 +53,42 @@ def delta_errors(series: list[Series], looks: Looks) -> Picture | None:
     groups = by_scheme([one for one in series if one.in_sweep and one.finest["w1_sup"] > one.finest["floor"]])
     if not groups:
         return None
-    figure, axes = canvas.panels(len(groups), 3.2)
+    figure, axes = canvas.panels(len(groups), 3.2, abreast=2)
     gains = {gain.best.scheme: gain for gain in comparisons(series)}
     for ax, group in zip(axes, groups, strict=True):
-        scheme, h = group[0].scheme, group[0].finest["h"]
-        _draw_finest(ax, group, looks[scheme], small=len(groups) > 1)
-        ax.set_title(f"{literal(scheme, 28)}\n$h = {canvas.power_of_ten(h)}$")
+        scheme = group[0].scheme
+        _draw_finest(ax, group, looks[scheme])
+        ax.set_title(literal(scheme, 40))
         if scheme in gains:
             _draw_gain(ax, gains[scheme])
-    canvas.label_edges(axes, "steps", ERROR_LABEL)
+    canvas.label_edges(
+        axes, "steps", f"{ERROR_LABEL} at $h = {canvas.power_of_ten(groups[0][0].finest['h'])}$"
+    )
     return canvas.export(figure)
 
 
-def _draw_finest(ax: Axes, group: list[Series], look: Look, *, small: bool) -> None:
+def _draw_finest(ax: Axes, group: list[Series], look: Look) -> None:
     levels = pd.concat([one.levels.tail(1) for one in group]).sort_values("delta")
-    ax.plot(levels["steps"], levels["w1_sup"], color=look.colour, linewidth=0.8)
+    ax.plot(levels["steps"], levels["w1_sup"], color=look.shade(0, 2), linewidth=0.8)
     canvas.mark_levels(ax, levels, "steps", look)
     for level in levels.itertuples():
         ax.annotate(
-            ("" if small else r"$\delta$ = ") + f"{level.delta:.3g}", (level.steps, level.w1_sup), (0, -7),
+            f"δ = {level.delta:.3g}", (level.steps, level.w1_sup), (0, -7),
             textcoords="offset points", ha="center", va="top", fontsize=9,
             bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8},
         )  # fmt: skip
-    canvas.log_axis(ax, "x", np.outer(levels["steps"], [0.8, 1.25]))
-    canvas.log_axis(ax, "y", np.outer(levels["w1_sup"], [1, 1.5]), room_below=0.06)
+    canvas.log_axis(ax, "x", np.outer(levels["steps"], [0.7, 1.4]))
+    canvas.log_axis(ax, "y", levels["w1_sup"].to_numpy(), room=(0.06, 0.18))
 
 
 def _draw_gain(ax: Axes, gain: Comparison) -> None:
+    """Across from the rival to the best delta's steps, then down to its error."""
     best, rival = ((one.finest["steps"], one.finest["w1_sup"]) for one in (gain.best, gain.rival))
-    arrow = {"arrowstyle": "-|>", "color": INK, "shrinkA": 6, "shrinkB": 6, "linewidth": 1}
-    ax.annotate("", best, rival, arrowprops=arrow)
-    text = f"{gain.best.delta_label} against {gain.rival.delta:.3g}:\n" + gain.gain(TIMES, "\n")
-    ax.text(0.5, 0.99, text, transform=ax.transAxes, ha="center", va="top", fontweight="bold", fontsize=9)
+    corner = best[0], rival[1]
+    ax.plot([rival[0], best[0]], [rival[1]] * 2, color=INK, linewidth=0.8, zorder=2)
+    arrow = {"arrowstyle": "-|>", "color": INK, "shrinkA": 0, "shrinkB": 5, "linewidth": 0.8}
+    ax.annotate("", best, corner, arrowprops=arrow)
+    ax.annotate(
+        f"{gain.in_error(TIMES)} in\n{gain.in_steps(TIMES)}", corner, (0, 4), textcoords="offset points",
+        ha="left" if best[0] < rival[0] else "right", va="bottom", fontweight="bold", fontsize=9,
+    )  # fmt: skip
