@@ -11,7 +11,7 @@ from verify.distance.clusters import HALF, MASS, START, STOP
 from verify.measures.arrays import Floats
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def _moments(boxes: Floats, i: int, points: Floats, j: int) -> tuple[float, float, float, float, float]:
     """The mean, the second and third central moments, and the least and greatest value of q."""
     mean = second = third = least = most = 0.0
@@ -25,7 +25,7 @@ def _moments(boxes: Floats, i: int, points: Floats, j: int) -> tuple[float, floa
     return mean, second, third, least, most
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 def box_above(boxes: Floats, i: int, points: Floats, j: int) -> float:
     mean, second, third, _, _ = _moments(boxes, i, points, j)
     if second <= 1e-12 * mean * mean:
@@ -36,7 +36,7 @@ def box_above(boxes: Floats, i: int, points: Floats, j: int) -> float:
     return near + (width - skew) / (near + far)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 def box_below(boxes: Floats, i: int, points: Floats, j: int) -> float:
     mean, second, third, least, most = _moments(boxes, i, points, j)
     near, far = np.sqrt(least), np.sqrt(most)

@@ -15,7 +15,8 @@ def net_masses(sites: Ints, weights: Floats, other_sites: Ints, other_weights: F
     """At each of `count` sites, its share of `weights` less its share of `other_weights`."""
     high, low = _shares(sites, _near_one(weights), count)
     other_high, other_low = _shares(other_sites, _near_one(other_weights), count)
-    return (high - other_high) + (low - other_low)
+    net = (high - other_high) + (low - other_low)
+    return np.where(np.abs(net) > 2.0**-100 * high, net, 0.0)
 
 
 def _near_one(weights: Floats) -> Floats:

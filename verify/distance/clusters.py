@@ -8,17 +8,20 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from verify.distance.bounds import EPS
 from verify.measures.arrays import Floats
 
 # Columns of both tables: the centre of mass, the half sides of a uniform box (else zero), and the mass.
-CENTRE, HALF, MASS = 0, 3, 6
+HALF, MASS = 3, 6
 PIECE_COLUMNS = 7
 # Clusters only: the variance of several pieces (else zero), the bounding box, and the run of pieces.
 SCATTER, MIDDLE, REACH, START, STOP = 7, 8, 11, 14, 15
 COLUMNS = 16
 
+Row = int | np.uint64
 
-@njit(cache=True, nogil=True, inline="always")
+
+@njit(cache=True, nogil=True, forceinline=True)
 def variance(table: Floats, i: int) -> float:
     return table[i, SCATTER] + (table[i, HALF] ** 2 + table[i, HALF + 1] ** 2 + table[i, HALF + 2] ** 2) / 3
 
@@ -27,14 +30,14 @@ def variances(table: Floats) -> Floats:
     return table[:, SCATTER] + np.einsum("ik,ik->i", table[:, HALF:MASS], table[:, HALF:MASS]) / 3
 
 
-@njit(cache=True, nogil=True, inline="always")
-def squared_gap(table: Floats, i: int, other: Floats, j: int) -> float:
+@njit(cache=True, nogil=True, forceinline=True)
+def squared_gap(table: Floats, i: Row, other: Floats, j: Row) -> float:
     x, y, z = table[i, 0] - other[j, 0], table[i, 1] - other[j, 1], table[i, 2] - other[j, 2]
     return x * x + y * y + z * z
 
 
-@njit(cache=True, nogil=True, inline="always")
-def cost(table: Floats, i: int, other: Floats, j: int) -> float:
+@njit(cache=True, nogil=True, forceinline=True)
+def cost(table: Floats, i: Row, other: Floats, j: Row) -> float:
     """The root mean square move from one cluster to another, which is at least the mean move.
 
     A box is stretched onto a box; anything else is coupled independently.
@@ -46,25 +49,29 @@ def cost(table: Floats, i: int, other: Floats, j: int) -> float:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def summarise(pieces: Floats, start: int, stop: int, table: Floats, row: int) -> None:
-    mass = 0.0
-    for n in range(start, stop):
-        mass += pieces[n, MASS]
-    scatter = 0.0
-    for k in range(3):
-        low, high, moment, square, base = np.inf, -np.inf, 0.0, 0.0, pieces[start, k]
-        for n in range(np.uint64(start), np.uint64(stop)):
-            x, half = pieces[n, k] - base, pieces[n, HALF + k]
-            low, high, moment = min(low, x - half), max(high, x + half), moment + pieces[n, MASS] * x
-        centre = base + moment / mass
-        if stop - start > 1 and high > low:
-            for n in range(np.uint64(start), np.uint64(stop)):
-                square += pieces[n, MASS] * (
-                    (pieces[n, k] - centre) ** 2 + pieces[n, HALF + k] ** 2 * (1 / 3)
-                )
-        scatter += square / mass
-        table[row, k], table[row, HALF + k] = centre, pieces[start, HALF + k] if stop - start == 1 else 0.0
-        table[row, MIDDLE + k], table[row, REACH + k] = base + (low + high) / 2, (high - low) / 2
-    table[row, MASS], table[row, SCATTER], table[row, START], table[row, STOP] = mass, scatter, start, stop
+    """Fill a row from a run of pieces, in one pass. Moments are taken about the first piece."""
+    x0, y0, z0 = pieces[start, 0], pieces[start, 1], pieces[start, 2]
+    mass = square = sum_x = sum_y = sum_z = 0.0
+    low_x = low_y = low_z = high_x = high_y = high_z = 0.0
+    for n in range(np.uint64(start), np.uint64(stop)):
+        x, y, z, weight = pieces[n, 0] - x0, pieces[n, 1] - y0, pieces[n, 2] - z0, pieces[n, MASS]
+        a, b, c = pieces[n, HALF], pieces[n, HALF + 1], pieces[n, HALF + 2]
+        mass, sum_x, sum_y, sum_z = mass + weight, sum_x + weight * x, sum_y + weight * y, sum_z + weight * z
+        square += weight * (x * x + y * y + z * z + (a * a + b * b + c * c) * (1 / 3))
+        low_x, low_y, low_z = min(low_x, x - a), min(low_y, y - b), min(low_z, z - c)
+        high_x, high_y, high_z = max(high_x, x + a), max(high_y, y + b), max(high_z, z + c)
+    # The variance is a difference, so it is rounded up by all that cancellation could take.
+    scatter = square / mass * (1 + 8 * EPS * (stop - start))
+    for k, moment, low, high in (
+        (0, sum_x, low_x, high_x),
+        (1, sum_y, low_y, high_y),
+        (2, sum_z, low_z, high_z),
+    ):
+        table[row, k], scatter = pieces[start, k] + moment / mass, scatter - (moment / mass) ** 2
+        table[row, HALF + k] = pieces[start, HALF + k] if stop - start == 1 else 0.0
+        table[row, MIDDLE + k], table[row, REACH + k] = pieces[start, k] + (low + high) / 2, (high - low) / 2
+    table[row, MASS], table[row, START], table[row, STOP] = mass, start, stop
+    table[row, SCATTER] = max(scatter, 0.0) if stop - start > 1 else 0.0
 
 
 @njit(cache=True, nogil=True)
@@ -105,7 +112,10 @@ def halve(pieces: Floats, table: Floats, row: int) -> None:
 @njit(cache=True, nogil=True)
 def halve_marked(pieces: Floats, table: Floats, marked: NDArray[np.bool_]) -> Floats:
     """Halves take their parent's place, so clusters that are near in space stay near in memory."""
-    finer, row = np.empty((len(table) + np.count_nonzero(marked), COLUMNS)), 0
+    size = len(table)
+    for mark in marked:
+        size += mark
+    finer, row = np.empty((size, COLUMNS)), 0
     for i in range(len(table)):
         for k in range(COLUMNS):
             finer[row, k] = table[i, k]
@@ -116,9 +126,16 @@ def halve_marked(pieces: Floats, table: Floats, marked: NDArray[np.bool_]) -> Fl
 
 
 def first_clusters(pieces: Floats, count: int) -> Floats:
-    """About `count` clusters, of like mass times width."""
+    """About `count` clusters, of like mass times width; the pieces themselves if they are that many."""
+    if len(pieces) == count:
+        return _each_alone(pieces)
     table = np.empty((1, COLUMNS))
     summarise(pieces, 0, len(pieces), table, 0)
     while len(table) < count and (size := table[:, MASS] * np.sqrt(variances(table))).any():
-        table = halve_marked(pieces, table, size > (0 if len(pieces) <= count else size.mean() / 2))
+        table = halve_marked(pieces, table, size > size.mean() / 2)
     return table
+
+
+def _each_alone(pieces: Floats) -> Floats:
+    rows = np.arange(len(pieces))
+    return np.column_stack([pieces, 0 * rows, pieces[:, :MASS], rows, rows + 1])

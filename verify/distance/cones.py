@@ -82,7 +82,7 @@ def _fit_planes(rows: Floats, nodes: Floats, links: Ints) -> None:
             nodes[node, FLOOR] = min(nodes[node, FLOOR], rest[j])
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 def node_bounds(nodes: Floats, node: int, x: float, y: float, z: float, lift: float) -> tuple[float, ...]:
     """Two bounds under sqrt(|p - y_j|^2 + lift) + height_j at p = (x, y, z), for all cones of the node.
 
@@ -110,7 +110,7 @@ def lowest(table: Floats, rows: Floats, nodes: Floats, links: Ints, slack: float
         while depth:
             depth -= 1
             node = stack[depth]
-            box, plane, x, y, z = node_bounds(
+            box, plane, _, _, _ = node_bounds(
                 nodes, node, table[i, 0], table[i, 1], table[i, 2], table[i, SCATTER]
             )
             if max(box, plane) >= best - slack:

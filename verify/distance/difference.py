@@ -23,7 +23,17 @@ class Difference:
     """Parts with signed weights, which are within `slack` of mu - nu in W1."""
 
     parts: tuple[Atoms | GridDensity, ...]
-    slack: float = 0.0
+    moved: float = 0.0
+    rounding: float = 0.0
+
+    @property
+    def slack(self) -> float:
+        return float(self.moved + self.rounding)
+
+    @property
+    def faithful(self) -> bool:
+        """Whether no finer grid could do better."""
+        return self.moved <= self.rounding
 
     @property
     def densities(self) -> list[GridDensity]:
@@ -33,20 +43,18 @@ class Difference:
     def cells(self) -> int:
         return sum(len(density.weights) for density in self.densities)
 
-    @property
-    def spacing(self) -> float:
-        return max(density.h for density in self.densities)
-
     def on(self, grid: Grid) -> "Difference":
         """With all densities averaged onto one grid, where their common mass cancels."""
-        moved, costs = zip(*(project(density, grid) for density in self.densities), strict=True)
+        moved, costs, errors = zip(*(project(density, grid) for density in self.densities), strict=True)
         cells, weights = moved[0].cells, moved[0].weights
         if len(moved) > 1:
             cells, sites = tiles_of(np.concatenate([density.cells for density in moved]), 0)
             weights = np.bincount(sites, np.concatenate([density.weights for density in moved]))
         atoms = [part for part in self.parts if isinstance(part, Atoms)]
-        slack = self.slack + sum(costs) + self._rounding(grid, cells)
-        return Difference(_occupied([*atoms, grid.density(cells, weights)]), slack)
+        rounding = self.rounding + sum(errors) + self._rounding(grid, cells)
+        return Difference(
+            _occupied([*atoms, grid.density(cells, weights)]), self.moved + sum(costs), rounding
+        )
 
     def _rounding(self, grid: Grid, cells: Ints) -> float:
         """What the rounding of the masses in each new cell would cost to carry across the support."""
@@ -62,22 +70,29 @@ def subtract(mu: Measure, nu: Measure) -> Difference:
     families: dict[tuple, list[int]] = {}
     for n, part in enumerate(parts):
         families.setdefault((part.h, *part.origin) if isinstance(part, GridDensity) else (), []).append(n)
-    ours = len(parts_of(mu))
-    if len(parts) == len(families):
-        totals = [mu.mass] * ours + [-nu.mass] * (len(parts) - ours)
-        return Difference(_occupied([_with(p, p.weights / t) for p, t in zip(parts, totals, strict=True)]))
-    sites, places, starts = {}, [], [0]
-    for family in families.values():
+    if len(families) < len(parts):
+        return Difference(_occupied(_cancelled(parts, list(families.values()), mu.weights, nu.weights)))
+    totals = [mu.mass] * len(parts_of(mu)) + [-nu.mass] * len(parts_of(nu))
+    signed = [_like(part, _places(part), part.weights / t) for part, t in zip(parts, totals, strict=True)]
+    return Difference(_occupied(signed))
+
+
+def _cancelled(
+    parts: list, families: list[list[int]], ours: Floats, theirs: Floats
+) -> list[Atoms | GridDensity]:
+    """One signed part for each family. `ours` and then `theirs` are the weights of all parts in turn."""
+    sites: dict[int, Ints] = {}
+    places, starts = [], [0]
+    for family in families:
         distinct, rows = _distinct_places([parts[n] for n in family])
         ends = np.cumsum([len(parts[n].weights) for n in family])
         sites.update(zip(family, np.split(rows + starts[-1], ends[:-1]), strict=True))
         places.append(distinct)
         starts.append(starts[-1] + len(distinct))
     every = np.concatenate([sites[n] for n in range(len(parts))])
-    weights = mu.weights
-    net = net_masses(every[: len(weights)], weights, every[len(weights) :], nu.weights, starts[-1])
-    merged = zip(families.values(), places, np.split(net, starts[1:-1]), strict=True)
-    return Difference(_occupied([_like(parts[family[0]], at, masses) for family, at, masses in merged]))
+    net = net_masses(every[: len(ours)], ours, every[len(ours) :], theirs, starts[-1])
+    merged = zip(families, places, np.split(net, starts[1:-1]), strict=True)
+    return [_like(parts[family[0]], at, masses) for family, at, masses in merged]
 
 
 def _distinct_places(family: list) -> tuple[np.ndarray, Ints]:
@@ -98,17 +113,19 @@ def _like(part: Atoms | GridDensity, places: np.ndarray, weights: Floats) -> Ato
     return Atoms.unchecked(places, weights)
 
 
-def _with(
-    part: Atoms | GridDensity, weights: Floats, keep: np.ndarray | slice = np.s_[:]
-) -> Atoms | GridDensity:
-    return _like(part, (part.cells if isinstance(part, GridDensity) else part.points)[keep], weights[keep])
+def _places(part: Atoms | GridDensity) -> np.ndarray:
+    return part.cells if isinstance(part, GridDensity) else part.points
 
 
 def _occupied(parts: list[Atoms | GridDensity]) -> tuple[Atoms | GridDensity, ...]:
-    parts = [part for part in parts if part.weights.any()]
-    return tuple(
-        part if part.weights.all() else _with(part, part.weights, part.weights != 0) for part in parts
-    )
+    occupied = []
+    for part in parts:
+        keep = part.weights != 0
+        if keep.all():
+            occupied.append(part)
+        elif keep.any():
+            occupied.append(_like(part, _places(part).compress(keep, axis=0), part.weights[keep]))
+    return tuple(occupied)
 
 
 def on_common_grid(exact: Difference) -> Difference:

@@ -12,7 +12,7 @@ from verify.distance.clusters import MASS, cost, squared_gap, variance
 from verify.distance.simplex import Tree, leaves_first
 from verify.measures.arrays import Floats, Ints
 
-MOST_POT_PIVOTS = 10_000_000
+MOST_POT_PIVOTS = 200_000
 
 
 class Arcs(NamedTuple):
@@ -30,8 +30,17 @@ def first_plan(sources: Floats, sinks: Floats) -> Arcs:
     import ot  # It takes a second, which a study on the line should not pay.
 
     costs, supply, demand = _cost_matrix(sources, sinks), sources[:, MASS].copy(), sinks[:, MASS].copy()
-    with warnings.catch_warnings(action="ignore"):
-        flows, log = ot.emd(supply, demand, costs, MOST_POT_PIVOTS, True, False, check_marginals=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=r"ot\.")  # The result code says the same.
+        flows, log = ot.emd(
+            supply,
+            demand,
+            costs,
+            numItermax=MOST_POT_PIVOTS,
+            log=True,
+            center_dual=False,
+            check_marginals=False,
+        )
     if log["result_code"] != 1:
         flows, log = _in_order(supply, demand), {"u": 0 * supply, "v": 0 * demand}
     # Arcs that carry mass come first; the tightest of the others complete the tree.
@@ -133,6 +142,18 @@ def sharper_costs(
         if variance(sinks, j) == 0 and doubt * len(prices) > slack:
             sharper[arc] = mean_above(pieces, sources, i, sinks, j)
     return sharper
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def blurs(sources: Floats, sinks: Floats, arcs: Arcs, prices: Floats) -> Floats:
+    """What the width of each source, then of each sink, may cost the bounds: variance / length of move."""
+    result = np.zeros(len(sources) + len(sinks))
+    for arc in range(len(prices)):
+        i, j = arcs.source[arc], arcs.sink[arc]
+        for node, spread in ((i, variance(sources, i)), (len(sources) + j, variance(sinks, j))):
+            if spread > 0:
+                result[node] += arcs.flow[arc] * spread / max(prices[arc], np.sqrt(spread))
+    return result
 
 
 def share_arcs(arcs: Arcs, marked: NDArray[np.bool_], halves: Floats, sinks: Floats) -> Arcs:

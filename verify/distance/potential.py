@@ -44,7 +44,7 @@ def _as_points(table: Floats, scatter: Floats | float) -> Floats:
     return points
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 def _tangent(table: Floats, i: int, tips: Floats, j: int) -> tuple[float, float, float, float]:
     """The value and gradient of cone j at the middle of a cluster's box. The cone lies above this plane."""
     x, y, z = (
@@ -57,7 +57,7 @@ def _tangent(table: Floats, i: int, tips: Floats, j: int) -> tuple[float, float,
     return length + tips[j, HEIGHT], x * inverse, y * inverse, z * inverse
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 def _roof(table: Floats, i: int, tips: Floats, j: int) -> tuple[float, float, float, float]:
     """A plane that lies above cone j on a cluster's box."""
     value, x, y, z = _tangent(table, i, tips, j)
@@ -68,7 +68,7 @@ def _roof(table: Floats, i: int, tips: Floats, j: int) -> tuple[float, float, fl
     return value + radius * radius / (2 * length), x, y, z
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def _dips_under(plane: tuple, roof: tuple, table: Floats, i: int) -> bool:
     tilt = abs(plane[1] - roof[1]) * table[i, REACH] + abs(plane[2] - roof[2]) * table[i, REACH + 1]
     return plane[0] - tilt - abs(plane[3] - roof[3]) * table[i, REACH + 2] < roof[0]
@@ -76,10 +76,12 @@ def _dips_under(plane: tuple, roof: tuple, table: Floats, i: int) -> bool:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _gather(
-    table: Floats, i: int, winner: int, tips: Floats, nodes: Floats, links: Ints, stack: Ints, rivals: Ints
-) -> int:
-    """List the winner, and every cone that may be lower somewhere on the cluster's box."""
-    roof = _roof(table, i, tips, winner)
+    table: Floats, i: int, winner: int, tips: Floats, nodes: Floats, links: Ints,
+    stack: Ints, rivals: Ints, margin: float,
+) -> int:  # fmt: skip
+    """List the winner, and every cone that may be lower by `margin` somewhere on the cluster's box."""
+    value, x, y, z = _roof(table, i, tips, winner)
+    roof = value - margin, x, y, z
     radius = np.sqrt(table[i, REACH] ** 2 + table[i, REACH + 1] ** 2 + table[i, REACH + 2] ** 2)
     rivals[0], count, stack[0], depth = winner, 1, 0, 1
     while depth:
@@ -97,7 +99,7 @@ def _gather(
     return count
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@njit(cache=True, nogil=True, error_model="numpy")
 def _sift(
     table: Floats, i: int, tips: Floats, rivals: Ints, count: int, corners: Floats
 ) -> tuple[int, int, float]:
@@ -132,7 +134,7 @@ def _sift(
     return kept, winner, above
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@njit(cache=True, nogil=True, error_model="numpy")
 def _interpolated(pieces: Floats, table: Floats, i: int, corners: Floats) -> float:
     """The mean of the multilinear function with these corner values. A minimum of planes lies above it."""
     c0, c1, c2, c3 = corners[0], corners[1], corners[2], corners[3]
@@ -159,14 +161,15 @@ def _interpolated(pieces: Floats, table: Floats, i: int, corners: Floats) -> flo
 def _means_below(
     pieces: Floats, table: Floats, winners: Ints, tips: Floats, nodes: Floats, links: Ints, slack: float
 ) -> Floats:
-    """Halve each cluster, for this sum only, until the bound on each part is within `slack` or weighs little."""
-    result, light = np.zeros(len(table)), 0.1 / len(table)
+    """Halve each cluster, for this sum only, until each part is bounded within `slack` or weighs little."""
+    margin, light = slack / 32, 0.1 / len(table)
+    result = np.full(len(table), -margin)
     parts, counts, corners = np.empty((_DEPTH + 1, COLUMNS)), np.empty(_DEPTH + 1, np.int64), np.empty(8)
     stack, rivals = np.empty(len(nodes) + 1, np.int64), np.empty(len(tips), np.int64)
     for i in range(len(table)):
         for k in range(COLUMNS):
             parts[0, k] = table[i, k]
-        counts[0], top = _gather(table, i, winners[i], tips, nodes, links, stack, rivals), 0
+        counts[0], top = _gather(table, i, winners[i], tips, nodes, links, stack, rivals, margin), 0
         while top >= 0:
             count, winner, above = _sift(parts, top, tips, rivals, counts[top], corners)
             mass = parts[top, MASS]

@@ -26,26 +26,38 @@ class Grid:
         return GridDensity.from_cells(cells, weights, self.h, self.corner + self.h / 2)
 
 
-def project(density: GridDensity, grid: Grid) -> tuple[GridDensity, float]:
-    """The density with the same mass in each cell of `grid`, and a bound on the distance between the two.
+def project(density: GridDensity, grid: Grid) -> tuple[GridDensity, float, float]:
+    """The density with the same mass in each cell of `grid`, the cost of moving it there, and of rounding.
 
     Mass is levelled along one axis at a time, at the exact cost on each line: second order in the spacing.
     """
-    cells, weights, cost = density.cells, density.weights, 0.0
+    cells, weights, cost, rounding = density.cells, density.weights, 0.0, 0.0
     ratio, offsets = density.h / grid.h, (Grid.of(density).corner - grid.corner) / grid.h
     for axis in range(density.dim):
         index = np.ascontiguousarray(cells[:, axis])
         # Rounding moves an edge by less than this, and so does snapping it to an edge of the grid.
         origins = (abs(density.origin[axis]) + abs(grid.corner[axis])) / grid.h
         blur = 4 * EPS * (ratio * (np.abs(index).max() + 1) + origins + 1)
-        order, (names, lines) = _ascending(index), tiles_of(np.delete(cells, axis, axis=1), 0)
-        cost += 4 * blur * np.abs(weights).sum()
+        names, lines = tiles_of(np.ascontiguousarray(np.delete(cells, axis, axis=1)), 0)
+        order = np.arange(len(index)) if _in_order(index, lines, len(names)) else _ascending(index)
+        rounding += 4 * blur * np.abs(weights).sum()
         parts = _cut(index, order, lines, len(names), weights, ratio, offsets[axis], min(blur, ratio / 4))
         rows, spans, masses, targets = parts
-        weights = np.bincount(rows, masses)
+        weights = np.bincount(rows, masses).astype(np.float64, copy=False)
         cost += _levelling_cost(rows, spans, masses, weights)
-        cells = np.insert(names[targets[:, 0]], axis, targets[:, 1], axis=1)
-    return grid.density(cells, weights), cost * grid.h * (1 + 1e-9)
+        cells = np.insert(names.take(targets[:, 0], axis=0), axis, targets[:, 1], axis=1)
+    return grid.density(cells, weights), cost * grid.h * (1 + 1e-9), rounding * grid.h
+
+
+@njit(cache=True, nogil=True)
+def _in_order(index: Ints, lines: Ints, count: int) -> bool:
+    """Whether the cells of each line already come in ascending order."""
+    latest = np.full(count, -(1 << 62))
+    for n in range(len(index)):
+        if index[n] < latest[lines[n]]:
+            return False
+        latest[lines[n]] = index[n]
+    return True
 
 
 def _ascending(index: Ints) -> Ints:
@@ -71,7 +83,7 @@ def _cut(
     offset: float,
     blur: float,
 ) -> tuple[Ints, Floats, Floats, Ints]:
-    """Cut the cells at the new edges. Each part has a row in `targets`, a span within that cell and a mass."""
+    """Cut the cells at the new edges. Each part has a row in `targets`, a span in that cell and a mass."""
     most = len(index) * (int(ratio) + 3)
     rows, spans, masses = np.empty(most, np.int64), np.empty((most, 2)), np.empty(most)
     targets, latest = np.empty((most, 2), np.int64), np.full(count, -1)

@@ -12,6 +12,8 @@ from numba import njit
 from verify.distance.clusters import MASS, cost
 from verify.measures.arrays import Floats, Ints
 
+_CLASSES = 512
+
 
 class Tree(NamedTuple):
     """For each node its parent (-1 at the root), and the flow and unit cost of the arc to it."""
@@ -60,7 +62,7 @@ def _cycle(
     stamp: int,
     longest: int,
 ) -> tuple[int, float, int]:
-    """Climb from i and j in turn. Returns where they meet (-1 if too far), potential i less j, and the steps."""
+    """Climb from i and j. Returns where they meet (-1 if too far), potential i less j, and the steps."""
     left = right = 0.0
     seen[i], seen[j], sums[i], sums[j] = stamp, stamp, 0.0, 0.0
     for step in range(longest):
@@ -113,55 +115,100 @@ def _pivot(
 
 
 @njit(cache=True, nogil=True)
-def _proposals(
-    sources: Floats, sinks: Floats, parent: Ints, values: Floats, neighbours: Ints, distant: Ints
+def _near_proposals(
+    sources: Floats,
+    sinks: Floats,
+    parent: Ints,
+    values: Floats,
+    neighbours: Ints,
+    costs: Floats,
+    costed: Ints,
 ) -> tuple[Floats, Ints]:
-    """Each source's most violated arc, among those to its `distant` sinks and to neighbours of its own."""
+    """Each source's most violated arc to a neighbour of one of its sinks, and by how much.
+
+    A node's row of `costs` lasts as long as its parent. Unsigned indices spare the test for a negative one.
+    """
     n = len(sources)
-    gains, targets = np.zeros(n), np.zeros(n, np.int64)
+    gains, targets, heights = np.zeros(n), np.zeros(n, np.int64), values[n:]
     for node in range(len(parent)):
-        if parent[node] >= 0:
-            i, own = min(node, parent[node]), max(node, parent[node]) - n
+        if parent[node] < 0:
+            continue
+        i, own = np.uint64(min(node, parent[node])), np.uint64(max(node, parent[node]) - n)
+        if costed[node] != parent[node]:
+            costed[node] = parent[node]
             for k in range(neighbours.shape[1]):
-                j = neighbours[own, k]
-                gain = values[i] - values[n + j] - cost(sources, i, sinks, j)
-                if gain > gains[i]:
-                    gains[i], targets[i] = gain, j
-    for k in range(len(distant)):
-        for i in range(n):
-            j = distant[k, i]
-            gain = values[i] - values[n + j] - cost(sources, i, sinks, j)
-            if gain > gains[i]:
-                gains[i], targets[i] = gain, j
+                costs[node, k] = cost(sources, i, sinks, np.uint64(neighbours[own, k]))
+        bar = values[i] - gains[i]
+        for k in range(neighbours.shape[1]):
+            offer = costs[node, k] + heights[np.uint64(neighbours[own, k])]
+            if offer < bar:
+                bar, gains[i], targets[i] = offer, values[i] - offer, neighbours[own, k]
     return gains, targets
 
 
 @njit(cache=True, nogil=True)
+def _add_far_proposals(values: Floats, distant: Ints, costs: Floats, gains: Floats, targets: Ints) -> None:
+    heights = values[len(gains) :]
+    for i in range(len(distant)):
+        gain = values[i] - heights[np.uint64(distant[i])] - costs[i]
+        if gain > gains[i]:
+            gains[i], targets[i] = gain, distant[i]
+
+
+@njit(cache=True, nogil=True)
+def _largest_first(gains: Floats, least: float) -> Ints:
+    """The gains above `least`, by a counting sort on the leading bits of their floats."""
+    bits, floor = gains.view(np.int64), np.full(1, least).view(np.int64)[0]
+    ends = np.zeros(_CLASSES + 1, np.int64)
+    for i in range(len(gains)):
+        if gains[i] > least:
+            ends[_CLASSES - min((bits[i] - floor) >> 49, _CLASSES - 1)] += 1
+    for rank in range(_CLASSES):
+        ends[rank + 1] += ends[rank]
+    order = np.empty(ends[-1], np.int64)
+    for i in range(len(gains)):
+        if gains[i] > least:
+            rank = _CLASSES - 1 - min((bits[i] - floor) >> 49, _CLASSES - 1)
+            order[ends[rank]], ends[rank] = i, ends[rank] + 1
+    return order
+
+
+@njit(cache=True, nogil=True)
 def improve(
-    sources: Floats, sinks: Floats, tree: Tree, neighbours: Ints, distant: Ints, slack: float, budget: int
-) -> int:
-    """Pivot until the arcs in view promise less than `slack`, or for `budget` steps. Returns the steps."""
+    sources: Floats, sinks: Floats, tree: Tree, neighbours: Ints, distant: Ints,
+    heights: Floats, first: int, last: int, slack: float,
+) -> int:  # fmt: skip
+    """Run sweeps `first` to `last`, or until the arcs in view promise well under `slack`. Returns the steps.
+
+    `heights` keeps a running mean of the sinks' potentials. Each pivot jolts those of a whole subtree, long
+    after the plan is good; the dual objective is concave, so their mean is far better than any one of them.
+    """
     parent, flow, price = tree
-    n, work, stamp, longest = len(sources), 0, 0, 8
+    n, work, stamp = len(sources), 0, 0
     seen, sums = np.zeros(len(parent), np.int64), np.empty(len(parent))
-    while work < budget:
-        gains, targets = _proposals(sources, sinks, parent, potentials(parent, price, n), neighbours, distant)
-        promise, pivots, work = 0.0, 0, work + 8 * len(parent)
+    costs, costed = np.empty((len(parent), neighbours.shape[1])), np.full(len(parent), -1)
+    far_costs = np.empty(len(distant))
+    for i in range(len(distant)):
+        far_costs[i] = cost(sources, i, sinks, distant[i])
+    for sweep in range(first, last):
+        values = potentials(parent, price, n)
+        gains, targets = _near_proposals(sources, sinks, parent, values, neighbours, costs, costed)
+        _add_far_proposals(values, distant, far_costs, gains, targets)
+        promise, work = 0.0, work + 16 * len(parent)
         for i in range(n):
             promise += sources[i, MASS] * gains[i]
-        if promise <= slack:
+        for j in range(len(heights)):
+            heights[j] += (values[n + j] - heights[j]) * (1.0 if promise <= slack / 4 else 4 / (4 + sweep))
+        if promise <= slack / 4:
             break
-        for i in range(n):
-            if gains[i] > slack / 2:
-                j, stamp = targets[i], stamp + 1
-                unit = cost(sources, i, sinks, j)
-                join, drop, steps = _cycle(parent, price, n, i, n + j, seen, sums, stamp, longest)
-                work += steps
-                if join >= 0 and drop - unit > slack / 4:
-                    _pivot(parent, flow, price, n, i, n + j, join, unit)
-                    pivots += 1
-        if pivots == 0 and longest >= len(parent):
-            break
-        # Short cycles are cheap and mend most of the rest, so they go first.
-        longest = min(longest + longest // 2, len(parent))
+        # Short cycles are cheap and mend most of the rest, so they go first. So do large gains, each of which
+        # makes many smaller ones vanish.
+        longest = 16 << min(sweep, 30)
+        for i in _largest_first(gains, slack / 10):
+            j, stamp = targets[i], stamp + 1
+            unit = cost(sources, i, sinks, j)
+            join, drop, steps = _cycle(parent, price, n, i, n + j, seen, sums, stamp, longest)
+            work += steps
+            if join >= 0 and drop - unit > slack / 20:
+                _pivot(parent, flow, price, n, i, n + j, join, unit)
     return work

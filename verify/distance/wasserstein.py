@@ -11,7 +11,8 @@ from verify.distance.difference import Difference, coarser, finer, on_common_gri
 from verify.distance.line import w1_on_line
 from verify.distance.nearest import by_nearest_atom
 from verify.distance.pieces import pieces_of
-from verify.distance.refinement import Budget, refine_until
+from verify.distance.refinement import refine_until
+from verify.distance.transport import Budget
 from verify.measures.arrays import number
 from verify.measures.atoms import Atoms
 from verify.measures.sums import Measure
@@ -63,15 +64,15 @@ def enclose(mu: Measure, nu: Measure, rtol: float, ceiling: float = 0.0) -> Dist
         best = by_nearest_atom(mu, nu)
         if goal.met_by(best):
             return best
-    exact, budget = subtract(mu, nu), Budget(refinement.MOST_STEPS)
-    for difference in _stand_ins(exact):
-        if best.upper == np.inf and difference is not exact:
-            best = _solve(
-                difference, Goal(max(rtol, _ROUGH), ceiling - difference.slack, difference.slack), budget
-            )
-        if not goal.met_by(best) and (difference is exact or 4 * difference.slack <= goal.gap(best.value)):
-            best = intersect(best, _solve(difference, goal.before_widening(difference.slack), budget))
-        if goal.met_by(best) or budget.steps <= 0:
+    budget = Budget(refinement.MOST_STEPS)
+    for difference in _stand_ins(subtract(mu, nu)):
+        slack = difference.slack
+        if best.upper == np.inf and not difference.faithful:
+            # A rough answer tells which grid is fine enough.
+            best = _solve(difference, Goal(max(rtol, _ROUGH), ceiling - slack, slack), budget)
+        if not goal.met_by(best) and (difference.faithful or 4 * slack <= goal.gap(best.value)):
+            best = intersect(best, _solve(difference, goal.before_widening(slack), budget))
+        if goal.met_by(best) or difference.faithful or budget.steps <= 0:
             break
     return best
 
@@ -101,8 +102,6 @@ def _stand_ins(exact: Difference) -> Iterator[Difference]:
     """Ever closer and costlier versions of the difference, ending with itself."""
     if _overlapping(exact):
         yield from reversed(coarser(on_common_grid(exact), _FEW_CELLS))
-        if len(exact.densities) == 1:
-            return
         yield from finer(exact)
     yield exact
 
