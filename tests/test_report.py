@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import verify
+from verify.analysis.assumptions import Diagnosis
 from verify.report import writing
 from verify.report.comparison import comparisons
 from verify.report.latex import as_latex
@@ -22,6 +23,7 @@ from verify.report.page import study_page, worst_checks
 from verify.report.series import series_of
 from verify.report.tables import tables_of
 from verify.report.writing import write_index, write_report
+from verify.study.provenance import about
 from verify.study.results import read_results
 
 TITLE = '50% & more_ \\input{x} <script>alert(1)</script> δ é 🙂 $a^$ #~"|'
@@ -258,14 +260,14 @@ def test_the_index_holds_a_study_that_finished_while_it_was_written(report, tmp_
 def test_a_slope_that_means_nothing_is_not_shown(status, stretching, instead, sweep):
     rates = sweep.rates.assign(rate=7.77, low=7.77, rate_dt=7.77, status="converging", settled=False)
     assert all("7.77" in text and "ot settled" in text for text in texts(replace(sweep, rates=rates)))
-    about = sweep._about | {"diagnosis": sweep._about["diagnosis"] | {"stretching": stretching}}
-    for text in texts(replace(sweep, rates=rates.assign(status=status), _about=about)):
+    changed = sweep._about | {"diagnosis": sweep._about["diagnosis"] | {"stretching": stretching}}
+    for text in texts(replace(sweep, rates=rates.assign(status=status), _about=changed)):
         assert "7.77" not in text and instead in text
 
 
 def test_caveats_reach_the_page_and_the_tables(sweep):
-    about = sweep._about | {"times": 4, "violate_h_o_dt": True, "snapshot_solvers": ["theirs"]}
-    for plain, text in zip(texts(sweep), texts(replace(sweep, _about=about)), strict=True):
+    changed = sweep._about | {"times": 4, "violate_h_o_dt": True, "snapshot_solvers": ["theirs"]}
+    for plain, text in zip(texts(sweep), texts(replace(sweep, _about=changed)), strict=True):
         for words in ("Only 4 times", "on purpose", "theirs, only the saved times"):
             assert words in text and words not in plain
 
@@ -324,18 +326,24 @@ def test_one_level_and_one_snapshot_in_three_dimensions(tmp_path):
     assert 'type="range"' not in page and not re.search(r"\bnan\b", page)
 
 
-def test_every_kind_of_start_and_model_is_set_as_formulas():
+def test_every_kind_of_start_and_model_is_set_as_formulas(failed):
     densities = [
-        verify.Gaussian([1.0], 0.1), verify.Uniform([0], [1]), verify.UniformBall([0], 0.5), verify.Bump([0], 0.5),
-        verify.Density(lambda x: x[:, 0], [0], [1]), verify.GridDensity([1, 2], 0.5),
-    ]  # fmt: skip
+        verify.Gaussian([1.0], 0.1),
+        verify.Uniform([0], [1]),
+        verify.UniformBall([0], 0.5),
+        verify.Bump([0], 0.5),
+        verify.Density(lambda x: x[:, 0], [0], [1]),
+        verify.GridDensity([1, 2], 0.5),
+    ]
     model = verify.Model(
         agents=2,
         kernels=[verify.Repulsion(1e-5, 0.1), verify.Attraction(0.1), np.sin],
         neighborhood=verify.Sector(0.5, 170, 1.0, heading=[1.0]),
     )
     start = verify.mixture([STUDY["initial"], *densities])
-    page = texts(run(model=model, initial=start, h=[0.1], final_time=0.01, schemes={"mine": broken}))[0]
+    study = verify.Study(**STUDY | {"model": model, "initial": start})
+    described = about(study, Diagnosis(None, 0, 0, 0, 0, ()))
+    page = texts(replace(failed, _about=failed._about | described))[0]
     for words in (
         "normal density",
         "on the box",

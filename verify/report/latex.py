@@ -23,8 +23,8 @@ def _float(table: Table, label: str) -> str:
         r"\centering",
         rf"\caption{{{''.join(map(_cell, table.caption))}}}",
         rf"\label{{{label}}}",
-        r"\footnotesize",
-        *([r"\setlength{\tabcolsep}{2.5pt}"] if len(table.groups) > 2 else []),
+        r"\smallskip\footnotesize\renewcommand{\arraystretch}{1.1}",
+        *([r"\setlength{\tabcolsep}{3.8pt}"] if len(table.groups) > 2 else []),
         *_tabular(table),
         *(notes if table.notes else []),
         r"\end{table}",
@@ -70,7 +70,7 @@ def _name(name: str) -> str:
         return latex(name)
     words = (re.findall(r"[^\W_]{1,14}[_:/]?|.", word) for word in name.split())
     broken = " ".join(r"\allowbreak{}".join(map(latex, pieces)) for pieces in words)
-    return rf"\parbox[b]{{7.5em}}{{\centering {broken}}}"
+    return rf"\parbox[b]{{7em}}{{\centering {broken}}}"
 
 
 def _cell(cell: Cell) -> str:

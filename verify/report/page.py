@@ -35,11 +35,13 @@ def summary_of(results: Results, series: list[Series]) -> dict[str, Any]:
         "title": results._about["title"],
         "passed": results.passed,
         "date": results._about["date"],
-        "verdicts": [
-            f"{one.label}{' (fails)' * (not one.fit['passed'])}: {one.fit['verdict']}" for one in series
-        ],
+        "verdicts": [f"{one.label}{_in_brackets(one.cautions)}: {one.fit['verdict']}" for one in series],
         "caveats": caveats(results),
     }
+
+
+def _in_brackets(words: list[str]) -> str:
+    return f" ({', '.join(words)})" if words else ""
 
 
 def worst_checks(checks: pd.DataFrame) -> dict[str, list[dict[str, Any]]]:

@@ -105,11 +105,12 @@ def mark_levels(ax: Axes, levels: pd.DataFrame, x: str, look: Look, size: float 
     if levels.empty:
         return
     if (levels["w1_lower"] < levels["w1_upper"]).any():
-        ax.vlines(levels[x], levels["w1_lower"], levels["w1_upper"], color=look.colour, linewidth=1, zorder=4)
+        ax.vlines(levels[x], levels["w1_lower"], levels["w1_upper"], color=look.colour, linewidth=1)
     faces = [look.colour if used else (1.0, 1.0, 1.0) for used in levels["used"]]
     sns.scatterplot(
-        x=levels[x].to_numpy(), y=levels["w1_sup"].to_numpy(), ax=ax, s=size * _AREAS.get(look.marker, 0.8), marker=look.marker,
-        facecolors=faces, edgecolor=look.colour, linewidth=0.9, zorder=3,
+        x=levels[x].to_numpy(), y=levels["w1_sup"].to_numpy(), ax=ax, marker=look.marker,
+        s=size * _AREAS.get(look.marker, 0.8), facecolors=faces, edgecolor=look.colour, linewidth=0.9,
+        zorder=3,
     )  # fmt: skip
 
 

@@ -37,7 +37,9 @@ def convergence(series: list[Series], looks: Looks) -> Picture:
     else:
         canvas.legend(figure, keys)
         if conventions := _conventions(series, levels):
-            canvas.legend(axes[0], conventions, loc="lower right", borderaxespad=0.2, labelspacing=0.25)
+            # Errors that fall with h leave the lower right corner free.
+            place = "lower right" if all(one.has_rate for one in series) else "best"
+            canvas.legend(axes[0], conventions, loc=place, borderaxespad=0.2, labelspacing=0.25)
     return canvas.export(figure)
 
 
@@ -67,8 +69,12 @@ def _draw_series(ax: Axes, one: Series, look: Look, offset: float) -> None:
         ax.plot(ends, offset * line * np.min(fitted / line), color=look.colour, **_DASHED)
 
 
+def _rate(one: Series) -> str:
+    return f"rate {one.rate} {one.interval}" if one.has_rate else one.rate
+
+
 def _described(one: Series) -> str:
-    parts = [f"rate {one.rate} {one.interval}" if one.has_rate else one.rate, *one.cautions]
+    parts = [_rate(one), *one.cautions]
     if one.has_rate and one.predicted:
         parts.insert(1, f"predicted {one.predicted}")
     return f"{one.scheme}: {', '.join(parts)}"
@@ -76,9 +82,11 @@ def _described(one: Series) -> str:
 
 def _rates_in_corner(ax: Axes, group: list[Series], looks: Looks) -> None:
     def text(one: Series) -> str:
-        return "\n".join([f"{one.rate} {one.interval}".strip(), *one.cautions])
+        return "\n".join([_rate(one), *one.cautions])
 
-    keys = [key(text(one), linestyle="", markersize=4, **looks[one.scheme].style) for one in group]
+    # With one scheme the marker tells nothing, and could pass for a level.
+    size = 4 if len(group) > 1 else 0
+    keys = [key(text(one), linestyle="", markersize=size, **looks[one.scheme].style) for one in group]
     canvas.legend(
         ax, keys, loc="lower right", fontsize=8, borderaxespad=0, labelspacing=0.2, handlelength=0.8
     )

@@ -10,6 +10,8 @@ from verify.report.figures.style import Look, Looks, Style, literal
 from verify.report.series import Series
 
 _FEW_POINTS = 12
+# A line through so few would suggest a course that was not measured.
+_TOO_FEW_TO_JOIN = 3
 _MID_STEP: Style = {"linestyle": (0, (1.2, 1.2)), "markerfacecolor": "white", "markeredgewidth": 0.7}
 
 
@@ -36,13 +38,17 @@ def history(series: list[Series], looks: Looks) -> Picture | None:
 
 
 def _draw_runs(ax: Axes, points: pd.DataFrame, look: Look, sizes: list[float]) -> None:
-    sparse = points.groupby(["h", "at_node"]).size().max() <= _FEW_POINTS
-    for _, rows in points.sort_values("time").groupby(["h", "at_node"]):
-        time, colour = rows["time"].to_numpy(), look.shade(sizes.index(rows["h"].iloc[0]), len(sizes))
-        marker = look.marker if sparse or len(rows) == 1 else ""
-        style = {} if rows["at_node"].iloc[0] else _MID_STEP
-        ax.plot(time, rows["w1"].to_numpy(), color=colour, marker=marker, markersize=3, linewidth=1, **style)
-        if (rows["upper"] > 1.001 * rows["lower"]).any():
+    curves = points.sort_values("time").groupby(["h", "at_node"])
+    most = curves.size().max()
+    for (h, at_node), rows in curves:
+        time, colour = rows["time"].to_numpy(), look.shade(sizes.index(h), len(sizes))
+        marker = look.marker if most <= _FEW_POINTS or len(rows) == 1 else ""
+        style: Style = {"color": colour, "marker": marker, "markersize": 3} | ({} if at_node else _MID_STEP)
+        (line,) = ax.plot(time, rows["w1"].to_numpy(), linewidth=1, **style)
+        if most <= _TOO_FEW_TO_JOIN:
+            line.set_linestyle("")
+            ax.vlines(time, rows["lower"], rows["upper"], color=colour, linewidth=0.8)
+        elif (rows["upper"] > 1.001 * rows["lower"]).any():
             ax.fill_between(time, rows["lower"], rows["upper"], color=colour, alpha=0.25, linewidth=0)
 
 

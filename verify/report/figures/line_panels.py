@@ -39,7 +39,7 @@ class _Panel:
         ]
 
     def _frame_axes(self, top: float, label: str) -> None:
-        self.ax.set(xlim=self.view[:, 0], ylim=(-0.06 * top, 1.25 * top), ylabel=label)
+        self.ax.set(xlim=self.view[:, 0], ylim=(-0.06 * top, 1.33 * top), ylabel=label)
         self.ax.locator_params(nbins=4)
 
 

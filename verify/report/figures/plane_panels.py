@@ -49,10 +49,10 @@ class PlanePanel:
         last = cells(self.runs[0].near(times[-1]).scheme)
         peak = density_in_plane(last)[2].max() if last else 0
         shades = LinearSegmentedColormap.from_list("density", [(*self.look.colour, 0), self.look.colour])
-        self.scale = ScalarMappable(Normalize(0, peak or 1), shades)
+        self.shading: Style = {"cmap": shades, "norm": Normalize(0, peak or 1)}
         if peak:
             bar = self.ax.figure.colorbar(
-                self.scale, self.ax.inset_axes((1.03, 0, 0.04, 1)), ticks=MaxNLocator(3)
+                ScalarMappable(**self.shading), self.ax.inset_axes((1.03, 0, 0.04, 1)), ticks=MaxNLocator(3)
             )
             bar.ax.tick_params(labelsize=7, length=2, pad=1)
             bar.set_label("density", fontsize=8, labelpad=1)
@@ -67,10 +67,8 @@ class PlanePanel:
         frame = self.runs[0].near(time)
         if cells(frame.scheme):
             x, y, density = density_in_plane(cells(frame.scheme))
-            self.ax.imshow(
-                density, self.scale.cmap, vmin=0, vmax=self.scale.norm.vmax, interpolation="none", origin="lower",
-                extent=(x[0], x[-1], y[0], y[-1]),
-            )  # fmt: skip
+            box = x[0], x[-1], y[0], y[-1]
+            self.ax.imshow(density, interpolation="none", origin="lower", extent=box, **self.shading)
         for layer in atoms(frame.scheme):
             self._atoms(layer)
         if cells(frame.reference):

@@ -16,12 +16,13 @@ from verify.report.figures.canvas import Picture, key
 from verify.report.figures.line_panels import CumulativePanel, DensityPanel
 from verify.report.figures.plane_panels import PlanePanel
 from verify.report.figures.states import Run, drawn_sizes, run_of, view_of
-from verify.report.figures.style import TEXT_WIDTH, Look, Looks, literal
+from verify.report.figures.style import BACKING, TEXT_WIDTH, Look, Looks, Style, literal
 from verify.report.series import Series
 
 Panel = DensityPanel | CumulativePanel | PlanePanel
 _MOST_FRAMES = 17
 _ANIMATION_DPI = 130
+_NOTE: Style = {"va": "top", "fontsize": 8, "zorder": 6, "bbox": BACKING}
 
 
 def solution(series: list[Series], looks: Looks, dim: int) -> Picture | None:
@@ -104,8 +105,7 @@ def _paint(panels: list[Panel], time: float) -> list[Artist]:
     for panel in panels:
         before = set(panel.ax.get_children())
         panel.paint(time)
-        note = _note(panel.runs, time)
-        panel.ax.text(0.03, 0.98, note, transform=panel.ax.transAxes, va="top", fontsize=8, zorder=6)
+        panel.ax.text(0.03, 0.98, _note(panel.runs, time), transform=panel.ax.transAxes, **_NOTE)
         added += [artist for artist in panel.ax.get_children() if artist not in before]
     return sorted(added, key=Artist.get_zorder)
 

@@ -18,6 +18,7 @@ from verify.report.escaping import code_point, one_line
 Colour = tuple[float, ...]
 Style = dict[str, Any]  # keywords for matplotlib
 INK, GREY = "0.1", "0.45"
+BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}  # for text over lines
 TEXT_WIDTH = 6.4  # inches
 ERROR_LABEL = r"$\mathrm{sup}_t\, W_1$"
 

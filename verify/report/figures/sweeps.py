@@ -8,7 +8,7 @@ from verify.analysis.predictions import consistency_rate
 from verify.report.comparison import Comparison, comparisons
 from verify.report.figures import canvas
 from verify.report.figures.canvas import Picture, key
-from verify.report.figures.style import ERROR_LABEL, GREY, INK, Look, Looks, literal
+from verify.report.figures.style import BACKING, ERROR_LABEL, GREY, INK, Look, Looks, literal
 from verify.report.notation import TIMES
 from verify.report.series import Series, by_scheme
 
@@ -74,8 +74,7 @@ def _draw_finest(ax: Axes, group: list[Series], look: Look) -> None:
     for level in levels.itertuples():
         ax.annotate(
             f"δ = {level.delta:.3g}", (level.steps, level.w1_sup), (0, -7),
-            textcoords="offset points", ha="center", va="top", fontsize=9,
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8},
+            textcoords="offset points", ha="center", va="top", fontsize=9, bbox=BACKING,
         )  # fmt: skip
     canvas.log_axis(ax, "x", np.outer(levels["steps"], [0.7, 1.4]))
     canvas.log_axis(ax, "y", levels["w1_sup"].to_numpy(), room=(0.06, 0.18))
