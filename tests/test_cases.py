@@ -19,9 +19,7 @@ def test_errors_match_the_known_answers(name, tolerance):
     errors, expected = results.errors, pd.read_csv(CASES / f"{name}.expected.csv")
     assert errors[["scheme", "steps"]].equals(expected[["scheme", "steps"]])
     for column in ("h", "w1_sup", "w1_nodes", "w1_final"):
-        assert errors[column].tolist() == pytest.approx(
-            expected[column].tolist(), rel=tolerance, abs=1e-12
-        ), column
+        assert errors[column].tolist() == pytest.approx(expected[column].tolist(), rel=tolerance, abs=1e-12), column
     assert (errors["w1_lower"] <= errors["w1_sup"]).all() and (errors["w1_sup"] <= errors["w1_upper"]).all()
     assert errors["reference_error"].max() < 0.05 * errors["w1_sup"].min()
     assert results.passed, results

@@ -9,7 +9,17 @@ from verify.analysis.marginals import overlapping_cells
 from verify.analysis.weak_form import residual_check
 from verify.schemes.registry import BUILT_IN
 
-CHECKS = {"mass", "positivity", "start", "projection", "lipschitz", "first moment", "second moment", "support", "weak form"}
+CHECKS = {
+    "mass",
+    "positivity",
+    "start",
+    "projection",
+    "lipschitz",
+    "first moment",
+    "second moment",
+    "support",
+    "weak form",
+}
 
 
 def altered(name, change, claims=None):
@@ -46,7 +56,9 @@ def test_each_check_can_fail(check):
 @pytest.mark.parametrize("check", ["start", "projection", "lipschitz"])
 def test_checks_fail_in_the_plane_too(check):
     model, start = line_model(desired_velocity=[0.5, 0.3]), verify.Atoms([[0, 0], [0.1, 0.1]])
-    assert check in failed_checks(verify.run(line_study(model=model, initial=start, h=[0.01], schemes=[BREAKERS[check]])))
+    assert check in failed_checks(
+        verify.run(line_study(model=model, initial=start, h=[0.01], schemes=[BREAKERS[check]]))
+    )
 
 
 def test_every_check_is_reported_beside_its_bound_with_the_cfl_number():

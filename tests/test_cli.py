@@ -96,6 +96,6 @@ def test_distance_between_files(tmp_path):
     (tmp_path / "b.csv").write_text("Y;X\n400;300\n")
     np.save(tmp_path / "cell.npy", [[2.0, 0], [0, 0]])
     assert "W1 = 5 " in cli("distance", "a.csv", "b.csv", "--unit", "m", "--unit", "cm").output
-    options = "--holds atoms --holds cells --h 1 --origin 0,0 --json".split()
+    options = ["--holds", "atoms", "--holds", "cells", "--h", "1", "--origin", "0,0", "--json"]
     found = json.loads(cli("distance", "a.csv", "cell.npy", *options).output)
     assert found["lower"] <= (2**0.5 + np.arcsinh(1)) / 6 <= found["upper"]

@@ -24,7 +24,11 @@ def strength(text, eps):
         (line_model(kernels=strength("-0.1", 0)), LINE, "singular kernel"),
         (line_model(desired_velocity=[1, 0], kernels=strength("-0.01/s", 0)), PLANE, "singular kernel"),
         (line_model(desired_velocity=["sign(x - 0.31)"]), LINE, r"near (0.31)"),
-        (line_model(desired_velocity=["0.5 - x", "0.3 - y"], neighborhood=verify.Sector(0.3, 170, 1)), PLANE, "vanishes at (0.5, 0.3)"),
+        (
+            line_model(desired_velocity=["0.5 - x", "0.3 - y"], neighborhood=verify.Sector(0.3, 170, 1)),
+            PLANE,
+            "vanishes at (0.5, 0.3)",
+        ),
         (lambda mu, x: (mu.mean - x) ** 2, LINE, "not linear"),
     ],
 )
@@ -38,7 +42,9 @@ def test_a_broken_assumption_is_named(model, start, cause):
 )
 def test_sound_models_raise_no_alarm(name):
     study = verify.load_study(name)
-    assert {finding.severity for finding in diagnose(study._model, study.initial, study.final_time).findings} <= {"note"}
+    assert {finding.severity for finding in diagnose(study._model, study.initial, study.final_time).findings} <= {
+        "note"
+    }
 
 
 def test_a_formula_that_falls_to_zero_at_a_sharp_edge_is_sound():

@@ -137,9 +137,7 @@ def test_many_atoms_against_the_dense_solver(shape, dim, rtol):
 def test_atoms_beside_their_partners_are_exact():
     points = np.random.default_rng(0).integers(0, 2**20, (3000, 2)) / 2**20
     step = np.array([3, 4]) * 2.0**-50
-    assert_encloses(
-        w1(Atoms(np.vstack([points + step, points - 2 * step])), Atoms(points)), 7.5 * 2.0**-50, 1e-13
-    )
+    assert_encloses(w1(Atoms(np.vstack([points + step, points - 2 * step])), Atoms(points)), 7.5 * 2.0**-50, 1e-13)
 
 
 @pytest.mark.parametrize(("dim", "exact"), [(2, SQUARE), (3, CUBE)])
@@ -163,9 +161,7 @@ def test_a_cube_shrinks_along_rays(dim, exact, rtol, side):
 def test_densities_that_vary_along_one_axis_are_as_on_the_line(dim, rtol, n, m):
     profiles = [1 + np.sin(k * np.linspace(0, 1, count)) ** 2 for k, count in ((3, n), (5, m))]
     lines = [GridDensity(p, 1 / len(p), origin=0.5 / len(p)) for p in profiles]
-    slabs = [
-        GridDensity(np.broadcast_to(p, (len(p),) * dim), 1 / len(p), origin=0.5 / len(p)) for p in profiles
-    ]
+    slabs = [GridDensity(np.broadcast_to(p, (len(p),) * dim), 1 / len(p), origin=0.5 / len(p)) for p in profiles]
     assert_encloses(w1(*slabs, rtol), w1(*lines).value, rtol)
 
 
@@ -212,9 +208,7 @@ def test_one_density_on_two_grids_is_at_rounding_distance():
 def test_empty_space_between_groups_costs_nothing():
     def groups(density):
         cells = np.vstack([density.cells, density.cells + round(1e4 / density.h)])
-        return GridDensity.from_cells(
-            cells, np.tile(density.weights / density.mass, 2), density.h, density.origin
-        )
+        return GridDensity.from_cells(cells, np.tile(density.weights / density.mass, 2), density.h, density.origin)
 
     mu, nu = gaussian(32), gaussian(64, width=0.15)
     alone = w1(mu, nu)
@@ -226,9 +220,7 @@ def test_a_ceiling_ends_the_work_early_with_valid_bounds():
     full = enclose(mu, nu, 0.02)
     early = enclose(mu, nu, 0.02, ceiling=1.5 * full.upper)
     assert early.lower < full.lower < full.upper < early.upper <= 1.5 * full.upper
-    assert_encloses(
-        enclose(mu, nu, 0.02, ceiling=0.9 * full.lower), full.value, 0.02, full.upper - full.value
-    )
+    assert_encloses(enclose(mu, nu, 0.02, ceiling=0.9 * full.lower), full.value, 0.02, full.upper - full.value)
     assert enclose(mu, nu, 0.02) == full
 
 
@@ -273,9 +265,7 @@ def test_pot_stopped_at_its_iteration_limit(monkeypatch):
 
 def test_no_dense_matrix_for_a_large_pair(monkeypatch):
     sizes, solve = [], ot.emd
-    monkeypatch.setattr(
-        ot, "emd", lambda a, b, m, *args, **kw: sizes.append(m.size) or solve(a, b, m, *args, **kw)
-    )
+    monkeypatch.setattr(ot, "emd", lambda a, b, m, *args, **kw: sizes.append(m.size) or solve(a, b, m, *args, **kw))
     w1(gaussian(128), gaussian(128, width=0.2))
     assert 0 < max(sizes) <= (2 * transport._FEW_ATOMS) ** 2
 
@@ -296,9 +286,7 @@ def test_near_points_far_from_the_origin():
 @pytest.mark.parametrize("share", [1e-7, 1e-170])
 def test_a_tiny_remainder_after_common_mass(share):
     mu, nu, exact = PAIRS["weighted points in the plane"]
-    sides = [
-        Atoms(np.vstack([side.points, [1e16, 0]]), np.append(side.weights, 13 / share)) for side in (mu, nu)
-    ]
+    sides = [Atoms(np.vstack([side.points, [1e16, 0]]), np.append(side.weights, 13 / share)) for side in (mu, nu)]
     assert_encloses(w1(*sides, 1e-9), exact * share / (1 + share), 1e-9)
 
 

@@ -73,9 +73,7 @@ def test_net_masses_against_fractions():
 @pytest.mark.parametrize("count", [7, 40, 300])
 def test_clusters_keep_mass_and_moments(dim, count):
     pieces = random_pieces(0, 40, dim, 0.1)
-    second_moment = pieces[:, MASS] @ (
-        (pieces[:, :HALF] ** 2).sum(1) + (pieces[:, HALF:MASS] ** 2).sum(1) / 3
-    )
+    second_moment = pieces[:, MASS] @ ((pieces[:, :HALF] ** 2).sum(1) + (pieces[:, HALF:MASS] ** 2).sum(1) / 3)
     table = first_clusters(pieces, count)
     assert table[:, MASS].sum() == pytest.approx(1, abs=1e-14)
     assert table[:, MASS] @ ((table[:, :HALF] ** 2).sum(1) + variances(table)) == pytest.approx(second_moment)

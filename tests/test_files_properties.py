@@ -44,10 +44,7 @@ def path(tmp_path_factory):
 
 
 @settings(max_examples=200)
-@given(
-    st.one_of(st.text(), st.lists(st.sampled_from(PIECES), max_size=30).map("".join)).map(str.encode)
-    | st.binary()
-)
+@given(st.one_of(st.text(), st.lists(st.sampled_from(PIECES), max_size=30).map("".join)).map(str.encode) | st.binary())
 def test_any_text_gives_a_value_or_a_value_error(path, content):
     path.write_bytes(content)
     for reader in READERS:

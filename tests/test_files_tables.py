@@ -144,9 +144,7 @@ def test_columns_may_not_contradict_the_header(read):
         read("y,x\n0.1,0.2\n", columns="x y")
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_text_in_any_encoding(tmp_path, encoding, end):
     (tmp_path / "a").write_bytes(f"# Jülich{end}x = 1{end}".encode(encoding))
@@ -185,9 +183,7 @@ STORED = {
     "vectors": saved(scipy.io.savemat, {"y": Y, "x": X}),
     "weighted": saved(scipy.io.savemat, {"x": POINTS, "w": [1, 2, 3]}),
     "excel": saved(FRAME.to_excel),
-    "typed": workbook(
-        about=[["text"]], data=[["Run 3"], [], [None, "x", "y"], *[[None, *p] for p in POINTS]]
-    ),
+    "typed": workbook(about=[["text"]], data=[["Run 3"], [], [None, "x", "y"], *[[None, *p] for p in POINTS]]),
 }
 
 
@@ -207,9 +203,7 @@ def test_a_choice_within_a_file(read):
             read(content, **{option: "c"})
 
 
-LYING = saved(
-    np.lib.format.write_array_header_1_0, {"descr": "<f8", "fortran_order": False, "shape": (10**12,)}
-)
+LYING = saved(np.lib.format.write_array_header_1_0, {"descr": "<f8", "fortran_order": False, "shape": (10**12,)})
 DAMAGED = {
     "too short": LYING + bytes(64),
     "Python objects": saved(np.save, np.array([{}])),

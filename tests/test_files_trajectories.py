@@ -16,9 +16,7 @@ AT_FRAME_1 = [[0.75, 1.5], [-2.0, 3.25]]
 
 
 def lines(layout, scale=1, interval=0.25):
-    return "".join(
-        layout.format(i=i, f=f, t=f * interval, x=x * scale, y=y * scale) + "\n" for i, f, x, y in WALK
-    )
+    return "".join(layout.format(i=i, f=f, t=f * interval, x=x * scale, y=y * scale) + "\n" for i, f, x, y in WALK)
 
 
 def petrack(unit, scale):
@@ -105,9 +103,7 @@ def test_the_frame_rate_need_not_be_whole(file, interval):
 
 def test_headerless_files_with_their_order_and_unit(file):
     ucy = read_positions(file(lines("{f}.0\t{i}.0\t{x}\t{y}")), frame=1, unit="m", columns="frame id x y")
-    old = read_positions(
-        file(lines("{i} {f} {x} {y} 170", 100)), frame=1, unit="cm", columns="id frame x y z"
-    )
+    old = read_positions(file(lines("{i} {f} {x} {y} 170", 100)), frame=1, unit="cm", columns="id frame x y z")
     assert ucy.points.tolist() == old.points.tolist() == AT_FRAME_1
 
 

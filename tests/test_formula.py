@@ -17,7 +17,7 @@ X, Y = POINTS.T
         (" pi\n+ e", np.full(2, np.pi + np.e)),
         ("where(x > 0, sqrt(x), max(y, 7))", [0.5**0.5, 7]),
         ("(x < 0) - (y >= 2)", [-1, 0]),
-        ("bump(x, 1) + atan2(y, x)", [np.exp(-1 / 3), 0] + np.arctan2(Y, X)),
+        ("bump(x, 1) + atan2(y, x)", np.array([np.exp(-1 / 3), 0]) + np.arctan2(Y, X)),
     ],
 )
 def test_values(text, expected):

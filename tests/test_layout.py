@@ -7,7 +7,27 @@ from support import ROOT
 
 import verify
 
-ORDER = "limits threads atomic measures files models schemes references distance analysis study report progress standalone testing cli".split()
+ORDER = [
+    "limits", "threads", "atomic", "measures", "files", "models", "schemes", "references", "distance", "analysis",
+    "study", "report", "progress", "standalone", "testing", "cli",
+]  # fmt: skip
+    "limits",
+    "threads",
+    "atomic",
+    "measures",
+    "files",
+    "models",
+    "schemes",
+    "references",
+    "distance",
+    "analysis",
+    "study",
+    "report",
+    "progress",
+    "standalone",
+    "testing",
+    "cli",
+]
 NARROWER = {"distance": {"limits", "threads", "measures"}, "files": {"limits", "measures"}}
 
 

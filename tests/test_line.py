@@ -10,9 +10,7 @@ from verify.measures.sums import Sum, blend, parts_of
 
 weights = st.lists(st.integers(0, 9), min_size=1, max_size=6).filter(any)
 places = st.integers(-16, 16).map(lambda k: k / 8)
-atoms = weights.flatmap(
-    lambda w: st.lists(places, min_size=len(w), max_size=len(w)).map(lambda x: Atoms(x, w))
-)
+atoms = weights.flatmap(lambda w: st.lists(places, min_size=len(w), max_size=len(w)).map(lambda x: Atoms(x, w)))
 grids = st.builds(GridDensity, weights, st.sampled_from([0.25, 0.5, 0.125]), st.integers(-4, 2), places)
 measures = st.one_of(atoms, grids, st.tuples(atoms | grids, atoms | grids).map(Sum))
 
@@ -45,6 +43,4 @@ def test_a_blend_on_one_grid_is_the_sum_of_its_parts(first, second, offset, othe
 @pytest.mark.parametrize("far", [1e16, -1e16])
 def test_a_shared_far_outlier_adds_nothing(far):
     mu, nu = Atoms([0, 1, 2, far], [1, 2, 4, 3]), Atoms([0.5, 3, far], [6, 1, 3])
-    assert w1_on_line(mu, nu) == pytest.approx(
-        0.7 * w1_on_line(Atoms([0, 1, 2], [1, 2, 4]), Atoms([0.5, 3], [6, 1]))
-    )
+    assert w1_on_line(mu, nu) == pytest.approx(0.7 * w1_on_line(Atoms([0, 1, 2], [1, 2, 4]), Atoms([0.5, 3], [6, 1])))

@@ -23,7 +23,11 @@ TURN = np.array([[np.cos(1), np.sin(1)], [-np.sin(1), np.cos(1)]])
     [
         ("translation", {"desired_velocity": [1, -2]}, np.add(AGENTS.points, [1, -2])),
         ("rigid rotation", {"desired_velocity": ["1 - y", "x"]}, np.subtract(AGENTS.points, [0, 1]) @ TURN + [0, 1]),
-        ("rendez-vous", {"kernels": [verify.Attraction(0.5)]}, AGENTS.mean + np.exp(-1.5) * (AGENTS.points - AGENTS.mean)),
+        (
+            "rendez-vous",
+            {"kernels": [verify.Attraction(0.5)]},
+            AGENTS.mean + np.exp(-1.5) * (AGENTS.points - AGENTS.mean),
+        ),
     ],
 )
 def test_closed_forms_are_chosen_and_agree_with_characteristics(name, keys, expected, monkeypatch):
@@ -49,10 +53,13 @@ def test_two_repelling_agents_follow_their_closed_form_through_a_kink():
 
 def test_a_brief_encounter_is_not_stepped_over():
     model = verify.Model(
-        agents=2, desired_velocity=["tanh(100*y)", 0], kernels=[verify.Repulsion(1e-3, 0.1)], neighborhood=verify.Ball(0.41, 1)
+        agents=2,
+        desired_velocity=["tanh(100*y)", 0],
+        kernels=[verify.Repulsion(1e-3, 0.1)],
+        neighborhood=verify.Ball(0.41, 1),
     )
-    passed = build(model, verify.Atoms([[-31.0, 0.15], [31.0, -0.15]]), final_time=100)
-    assert passed.at(100.0).points[0, 1] > 0.15 + 1e-4
+    passed = build(model, verify.Atoms([[-4.1, 0.15], [4.1, -0.15]]), final_time=12)
+    assert passed.at(12.0).points[0, 1] > 0.15 + 1e-4
 
 
 @pytest.mark.parametrize(("dim", "h"), [(1, 0.05), (2, 0.04), (3, 0.1)])
@@ -74,7 +81,9 @@ def test_a_densitys_estimate_covers_its_true_error(dim, h, numerical, monkeypatc
     assert true_error <= reference.error < 20 * true_error
 
 
-@pytest.mark.parametrize(("initial", "wind"), [(verify.Bump(0, 0.3), ["sin(3*x)"]), (verify.Bump([0, 0], 0.3), ["-y", "x + x^2"])])
+@pytest.mark.parametrize(
+    ("initial", "wind"), [(verify.Bump(0, 0.3), ["sin(3*x)"]), (verify.Bump([0, 0], 0.3), ["-y", "x + x^2"])]
+)
 def test_a_densitys_reference_is_second_order(initial, wind):
     model = line_model(desired_velocity=wind)
     coarse, fine = (build(model, initial, 0.025, halvings, 0.3).error for halvings in (0, 1))
@@ -82,24 +91,44 @@ def test_a_densitys_reference_is_second_order(initial, wind):
 
 
 def test_the_runner_refines_the_reference_as_far_as_needed():
-    study = line_study(model=line_model(kernels=[]), initial=verify.Uniform(0.03, 0.4), h=[1e-4, 4e-5], delta=0.99, schemes=["grid"], final_time=0.002)
+    study = line_study(
+        model=line_model(kernels=[]),
+        initial=verify.Uniform(0.03, 0.4),
+        h=[1e-4, 4e-5],
+        delta=0.99,
+        schemes=["grid"],
+        final_time=0.002,
+    )
     errors = verify.run(study).errors
-    assert build(study._model, study.initial, final_time=0.002).error > 0.05 * errors["w1_sup"].min() > errors["reference_error"].max()
+    assert (
+        build(study._model, study.initial, final_time=0.002).error
+        > 0.05 * errors["w1_sup"].min()
+        > errors["reference_error"].max()
+    )
 
 
 def test_levels_below_the_references_reach_are_kept_out_of_the_fit(monkeypatch):
     monkeypatch.setitem(references._FIRST_CELLS, 1, 40)
     monkeypatch.setitem(references._MOST_CELLS, 1, 100)
-    results = verify.run(line_study(initial=verify.Bump(0, 0.3), h=0.05 / 3 ** np.arange(6), delta=0.7, schemes=["grid"]))
+    results = verify.run(
+        line_study(initial=verify.Bump(0, 0.3), h=0.05 / 3 ** np.arange(6), delta=0.7, schemes=["grid"])
+    )
     unsure = results.errors["reference_error"] >= 0.05 * results.errors["w1_sup"]
     assert 0 < unsure.sum() < 6 and not results.errors["used"][unsure].any()
-    assert results.errors["left_out"][unsure].str.contains("reference").all() and "left out" in results.rates["notes"][0]
+    assert (
+        results.errors["left_out"][unsure].str.contains("reference").all() and "left out" in results.rates["notes"][0]
+    )
 
 
 def test_a_users_exact_solution_for_atoms_and_for_a_density():
     model = verify.Model(agents=1, desired_velocity=lambda x: -x)
-    for exact in (lambda t: verify.Atoms(np.exp(-t) * np.array([1, 2])), lambda t: verify.Bump(np.exp(-t), 0.3 * np.exp(-t))):
-        given, found = (verify.run(line_study(model=model, initial=exact(0), exact=e, schemes=["euler"])) for e in (exact, None))
+    for exact in (
+        lambda t: verify.Atoms(np.exp(-t) * np.array([1, 2])),
+        lambda t: verify.Bump(np.exp(-t), 0.3 * np.exp(-t)),
+    ):
+        given, found = (
+            verify.run(line_study(model=model, initial=exact(0), exact=e, schemes=["euler"])) for e in (exact, None)
+        )
         assert given._about["reference"] == "the given exact solution"
         assert given.errors["w1_sup"].tolist() == pytest.approx(found.errors["w1_sup"].tolist(), rel=1e-3)
 
@@ -119,5 +148,7 @@ def test_any_velocity_function_is_a_model():
     def velocity(measure, points):
         return 0.5 * (measure.mean - points)
 
-    plain, built_in = (verify.run(line_study(model=m)) for m in (velocity, verify.Model(agents=1, kernels=[verify.Attraction(0.5)])))
+    plain, built_in = (
+        verify.run(line_study(model=m)) for m in (velocity, verify.Model(agents=1, kernels=[verify.Attraction(0.5)]))
+    )
     assert plain.errors["w1_sup"].tolist() == pytest.approx(built_in.errors["w1_sup"].tolist(), rel=1e-7)

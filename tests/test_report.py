@@ -117,24 +117,18 @@ def test_tables_show_the_numbers_of_the_results(results):
     errors = results.errors.copy()
     errors.loc[1, ["w1_sup", "order", "used", "left_out"]] = [0.0099996, -0.456, False, "too coarse"]
     page, latex, markdown = texts(replace(results, errors=errors))
-    assert (
-        r"$2{\cdot}10^{-2}$ & $6.25{\cdot}10^{-2}$ & 8 & $1.00{\cdot}10^{-2}$ & \ensuremath{-}0.46" in latex
-    )
+    assert r"$2{\cdot}10^{-2}$ & $6.25{\cdot}10^{-2}$ & 8 & $1.00{\cdot}10^{-2}$ & \ensuremath{-}0.46" in latex
     row = "| 8 | 1.00\N{MULTIPLICATION SIGN}10⁻² | \N{MINUS SIGN}0.46 ("
     letter = markdown.split(row)[1][0]
     assert f"({letter}) Left out of the fit (too coarse)." in markdown
     assert "too coarse" in page
-    assert (
-        len({len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines() if line[:1] == "|"}) == 1
-    )
+    assert len({len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines() if line[:1] == "|"}) == 1
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_tables_compile_and_fit_the_page(report, sweep, tmp_path):
     shutil.copy(report / "table.tex", tmp_path)
-    every_character = " ".join(
-        map(chr, [*range(0x180), *range(0x370, 0x400), *range(0x2010, 0x2030), 0xDC80])
-    )
+    every_character = " ".join(map(chr, [*range(0x180), *range(0x370, 0x400), *range(0x2010, 0x2030), 0xDC80]))
     for name, title in (("short", "50% & more_"), ("long", every_character)):
         table = texts(replace(sweep, _about=sweep._about | {"title": title}))[1]
         (tmp_path / f"{name}.tex").write_text(table, encoding="ascii")
@@ -176,9 +170,7 @@ def test_the_page_works_in_a_browser_with_no_network(report):
         page.get_by_role("button", name="Play").click()
         playwright.expect(page.locator(".player img").first).to_be_hidden()
         assert complaints == []
-        assert [
-            url for url in requests if not url.startswith("data:") and not url.endswith("index.html")
-        ] == []
+        assert [url for url in requests if not url.startswith("data:") and not url.endswith("index.html")] == []
 
 
 def test_stored_results_give_the_same_report(results, report, failed, tmp_path):
@@ -254,14 +246,13 @@ def test_the_index_holds_a_study_that_finished_while_it_was_written(report, tmp_
 
 
 @pytest.mark.parametrize(
-    ("status", "stretching", "instead"),
-    [("stagnating", 1.0, "stagnating"), ("converging", 99.0, "not asymptotic")],
+    ("status", "out_of_reach", "instead"),
+    [("stagnating", False, "stagnating"), ("converging", True, "not asymptotic")],
 )
-def test_a_slope_that_means_nothing_is_not_shown(status, stretching, instead, sweep):
+def test_a_slope_that_means_nothing_is_not_shown(status, out_of_reach, instead, sweep):
     rates = sweep.rates.assign(rate=7.77, low=7.77, rate_dt=7.77, status="converging", settled=False)
     assert all("7.77" in text and "ot settled" in text for text in texts(replace(sweep, rates=rates)))
-    changed = sweep._about | {"diagnosis": sweep._about["diagnosis"] | {"stretching": stretching}}
-    for text in texts(replace(sweep, rates=rates.assign(status=status), _about=changed)):
+    for text in texts(replace(sweep, rates=rates.assign(status=status, out_of_reach=out_of_reach))):
         assert "7.77" not in text and instead in text
 
 
@@ -315,9 +306,7 @@ def test_errors_of_zero(tmp_path):
 
 def test_one_level_and_one_snapshot_in_three_dimensions(tmp_path):
     start = verify.Atoms([[0.1, 0.2, 0.3]])
-    one = run(
-        model=lambda _, x: -x, initial=start, h=[0.1], dt=[0.25], delta=None, speed=None, schemes=["grid"]
-    )
+    one = run(model=lambda _, x: -x, initial=start, h=[0.1], dt=[0.25], delta=None, speed=None, schemes=["grid"])
     last = [layer for layer in one._frames if layer["time"] == 0.5]
     write_report(replace(one, errors=one.errors.assign(seconds=np.nan), _frames=last), tmp_path)
     assert figures(tmp_path) == {"convergence", "history", "solution", "work"}

@@ -85,9 +85,7 @@ def test_cells_with_a_gap_and_an_atom_on_the_line():
 
 @pytest.mark.parametrize("side", [0.5, 1e-6])
 def test_cells_in_the_plane_keep_their_mass_and_place(side):
-    x, y, density = density_in_plane(
-        [Layer(side, np.array([[0.0, 0.0], [2.0, 1.0]]), np.array([0.25, 0.75]))]
-    )
+    x, y, density = density_in_plane([Layer(side, np.array([[0.0, 0.0], [2.0, 1.0]]), np.array([0.25, 0.75]))])
     assert density.sum() * (x[1] - x[0]) ** 2 == pytest.approx(1)
     row, column = np.unravel_index(density.argmax(), density.shape)
     assert x[column] <= 2 <= x[column + 1] and y[row] <= 1 <= y[row + 1]

@@ -89,6 +89,7 @@ def test_particle_starts_from_atoms_with_a_density():
 
 def peak_bytes(**changes):
     study = line_study(schemes=["grid"], delta=None, **changes)
+    # Compiled loops are loaded on first use, which must not count.
     verify.run(line_study(schemes=["grid"], delta=None, **changes | {"dt": [0.05]}))
     tracemalloc.start()
     try:
@@ -109,4 +110,5 @@ def test_memory_does_not_grow_with_the_empty_space(dim, h):
         model = line_model(desired_velocity=[0.37] * dim)
         return peak_bytes(model=model, initial=verify.Atoms([[0] * dim, [gap] * dim]), h=[h], dt=[0.05])
 
-    assert max(peak(100), peak(1e5)) < 1.1 * peak(10)
+    # Whole numbers of tiles apart, so that only the empty space differs.
+    assert max(peak(10 * 2**17 * h), peak(10**4 * 2**17 * h)) < 1.1 * peak(2**17 * h)

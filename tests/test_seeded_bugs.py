@@ -39,7 +39,7 @@ def particles(bug=None, claims=None):
 def cells(bug=None, claims=None):
     @verify.scheme(claims=claims)
     def solver(problem, mesh):
-        start, count = problem.initial.on_grid(mesh.h), round((0.72 if bug == "array's edge" else 1.5) / mesh.h)
+        start, count = problem.initial.on_grid(mesh.h), round((0.8 if bug == "array's edge" else 1.5) / mesh.h)
         first, masses = round(-0.3 / mesh.h), np.zeros(count)
         masses[start.first[0] - first :][: len(start.masses)] = start.masses
         origin = mesh.h / 2 if bug == "half-cell offset" else 0.0
@@ -61,7 +61,9 @@ def run_in_plane(solver):
 
 
 def run_on_line(solver):
-    return verify.run(line_study(model=line_model(), initial=verify.Bump(0.2, 0.25), h=[4e-3, 2e-3, 1e-3, 5e-4], schemes=[solver]))
+    return verify.run(
+        line_study(model=line_model(), initial=verify.Bump(0.2, 0.25), h=[4e-3, 2e-3, 1e-3, 5e-4], schemes=[solver])
+    )
 
 
 def strict_detail(results):
@@ -71,7 +73,10 @@ def strict_detail(results):
 
 @pytest.mark.parametrize("claims", [False, True])
 def test_correct_solvers_raise_no_alarm(claims):
-    for results in (run_in_plane(particles(claims="euler" * claims or None)), run_on_line(cells(claims="grid" * claims or None))):
+    for results in (
+        run_in_plane(particles(claims="euler" * claims or None)),
+        run_on_line(cells(claims="grid" * claims or None)),
+    ):
         assert results.passed and results.checks["holds"].all(), results
         assert ("strict" in set(results.checks["check"])) == claims
 
@@ -97,7 +102,9 @@ def test_lost_and_negative_mass(bug, check):
     assert check in failed_checks(results) and not results.passed
 
 
-@pytest.mark.parametrize(("bug", "first"), [("half-cell offset", "the start "), ("nearest cell", "step 1 "), ("shares swapped", "step 1 ")])
+@pytest.mark.parametrize(
+    ("bug", "first"), [("half-cell offset", "the start "), ("nearest cell", "step 1 "), ("shares swapped", "step 1 ")]
+)
 def test_only_the_strict_check_sees_grid_bugs_that_converge(bug, first):
     assert run_on_line(cells(bug)).passed
     claimed = run_on_line(cells(bug, "grid"))

@@ -2,6 +2,8 @@ import gzip
 import shutil
 import signal
 import subprocess
+import sys
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -57,10 +59,19 @@ def test_any_change_to_the_problem_recomputes(tmp_path, computed, change):
 
 
 def test_changed_files_and_code_recompute(tmp_path, computed, monkeypatch):
-    files = {"own.py": EULER_SOURCE.replace("SPEED = 1.0", "from near import SPEED"), "near.py": "SPEED = 1.0", "a.csv": "x\n0.1\n0.2"}
+    files = {
+        "own.py": EULER_SOURCE.replace("SPEED = 1.0", "from near import SPEED"),
+        "near.py": "SPEED = 1.0",
+        "a.csv": "x\n0.1\n0.2",
+    }
     path = write_study(tmp_path, (SCHEMES, '["own.py:walk"]'), (POSITIONS, 'file = "a.csv"'))
     seen = []
-    for change in ({}, {"a.csv": "x\n0.1\n0.3"}, {"near.py": "SPEED = 1.5"}, {"own.py": EULER_SOURCE.replace("1.0", "2.0")}):
+    for change in (
+        {},
+        {"a.csv": "x\n0.1\n0.3"},
+        {"near.py": "SPEED = 1.5"},
+        {"own.py": EULER_SOURCE.replace("1.0", "2.0")},
+    ):
         for name, text in (files := files | change).items():
             (tmp_path / name).write_text(text)
         assert len(computed(path)) == 3 and computed(path) == []
@@ -70,7 +81,9 @@ def test_changed_files_and_code_recompute(tmp_path, computed, monkeypatch):
     assert len(computed(path)) == 3
 
 
-@pytest.mark.parametrize("line", ["import os", "import numpy as np; read = np.loadtxt", "from numpy import load", "f = open"])
+@pytest.mark.parametrize(
+    "line", ["import os", "import numpy as np; read = np.loadtxt", "from numpy import load", "f = open"]
+)
 def test_a_scheme_that_can_read_the_outside_world_is_never_stored(tmp_path, computed, line):
     (tmp_path / "own.py").write_text(line + EULER_SOURCE)
     path = write_study(tmp_path, (SCHEMES, '["own.py:walk"]'))
@@ -112,3 +125,12 @@ def test_two_commands_at_once(tmp_path):
     written = pd.read_csv(tmp_path / "out/study/errors.csv", float_precision="round_trip")
     assert written["w1_sup"].equals(verify.run(verify.load_study(path)).errors["w1_sup"])
     assert not list((tmp_path / "out").rglob("*.part"))
+
+
+def test_a_module_that_is_loaded_already_does_not_stand_in_for_its_file(tmp_path, monkeypatch):
+    (tmp_path / "own.py").write_text(EULER_SOURCE.replace("SPEED = 1.0", "from near import SPEED"))
+    (tmp_path / "near.py").write_text("SPEED = 1.0")
+    monkeypatch.setitem(sys.modules, "near", outdated := SimpleNamespace(SPEED=2.0))
+    path = list(sys.path)
+    assert verify.run(verify.load_study(write_study(tmp_path, (SCHEMES, '["own.py:walk"]')))).passed
+    assert sys.modules["near"] is outdated and sys.path == path

@@ -30,7 +30,11 @@ REFUSALS = [
     (POSITIONS, 'kind = "uniform"\nlow = 0\nhigh = 1', "model.agents"),
     (POSITIONS, 'kind = "uniform"\nlow = 0\nhigh = 1\nsample = 5', "`seed`"),
     (POSITIONS, 'kind = "formula"\nlow = -1\nhigh = 1\ndensity = "x"', "not negative"),
-    (POSITIONS, 'kind = "mixture"\nparts = [{ kind = "bump", center = 0, radius = 1 }]', "initial.parts[0].center is not a known key; did you mean 'centre'"),
+    (
+        POSITIONS,
+        'kind = "mixture"\nparts = [{ kind = "bump", center = 0, radius = 1 }]',
+        "initial.parts[0].center is not a known key; did you mean 'centre'",
+    ),
     (POSITIONS, 'kind = "uniform"\nlow = 0\nhigh = 1\nsample = 10_000_000_000\nseed = 1', "VERIFY_MAX_ATOMS"),
     ("sin(3*x)", "open(x)", "model.desired_velocity: in the formula"),
     ('"grid"', '"gird"', "did you mean 'grid'"),
@@ -89,7 +93,11 @@ def test_agents_from_a_file_beside_the_study(tmp_path):
         ('kind = "formula"\ndensity = "x"\nlow = 0\nhigh = 1', 2 / 3),
         ('kind = "array"\nmasses = [1, 3]\nh = 0.5\nfirst = 2', 1.375),
         ('kind = "array"\nfile = "cells.npy"\nh = 0.5\nfirst = 2', 1.375),
-        ('kind = "mixture"\nparts = [{ positions = [2], weight = 1 }, { kind = "uniform", low = 0, high = 1, weight = 2 }]', 1),
+        (
+            'kind = "mixture"\nparts = [{ positions = [2], weight = 1 }, '
+            '{ kind = "uniform", low = 0, high = 1, weight = 2 }]',
+            1,
+        ),
         ('kind = "uniform"\nlow = 0.3\nhigh = 0.30001\nsample = 9\nseed = 0', 0.3),
     ],
 )
@@ -126,7 +134,9 @@ def test_every_bundled_study_loads_and_expects_a_rate_of_each_run(name):
     assert sum(bool(e.rate) for e in study._expectations.values()) == len(study._solvers) * len(study._sequences)
 
 
-@pytest.mark.parametrize("name", ["smooth_1d", "swarm_1d", "delta_one_1d", "sweep_atoms_1d", "rendezvous_2d", "swarm_3d"])
+@pytest.mark.parametrize(
+    "name", ["smooth_1d", "swarm_1d", "delta_one_1d", "sweep_atoms_1d", "rendezvous_2d", "swarm_3d"]
+)
 def test_the_quicker_bundled_studies_pass(name):
     results = verify.run(verify.load_study(name))
     used = results.errors[results.errors["used"]]

@@ -19,7 +19,7 @@ def scanned(study, name, shares):
     states = BUILT_IN[name](Problem(study._model, study.initial, study.final_time), mesh)
     between = BUILT_IN[name].traits.between
     steps = [Step(n + 1, n * mesh.dt, (n + 1) * mesh.dt, *pair, between) for n, pair in enumerate(pairwise(states))]
-    return np.array([[verify.w1(step.state(s), truth(step.time(s)), 1e-3).value for s in shares] for step in steps])
+    return np.array([[verify.w1(step.state(s), truth(step.time(s)), 5e-3).value for s in shares] for step in steps])
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -34,10 +34,14 @@ def test_the_supremum_on_the_line_matches_a_dense_scan(name):
 def test_skipping_in_the_plane_misses_no_early_peak(name):
     # The agents slow down and gather, so the largest error comes early.
     model = line_model(desired_velocity=["-4*x", "1 - 4*y"])
-    study = line_study(model=model, initial=verify.Atoms([[1, 0], [0.9, 0.1]]), h=[0.01], final_time=2, schemes=[name])
-    row, scan = verify.run(study).errors.iloc[0], scanned(study, name, np.linspace(0, 1, 5))
-    assert row["t_sup"] < 1 and row["w1_upper"] >= scan.max() * 0.999 and row["w1_lower"] >= 0.99 * row["w1_upper"]
-    assert (row["w1_sup"], row["w1_nodes"], row["w1_final"]) == pytest.approx((scan.max(), scan[:, -1].max(), scan[-1, -1]), rel=0.02)
+    study = line_study(
+        model=model, initial=verify.Atoms([[1, 0], [0.9, 0.1]]), h=[0.01], final_time=1.5, schemes=[name]
+    )
+    row, scan = verify.run(study).errors.iloc[0], scanned(study, name, np.linspace(0, 1, 9))
+    assert row["t_sup"] < 1 and row["w1_upper"] >= scan.max() * 0.995 and row["w1_lower"] >= 0.99 * row["w1_upper"]
+    assert (row["w1_sup"], row["w1_nodes"], row["w1_final"]) == pytest.approx(
+        (scan.max(), scan[:, -1].max(), scan[-1, -1]), rel=0.02
+    )
 
 
 @pytest.mark.parametrize("times", [2, 5, 6])

@@ -68,7 +68,9 @@ def test_a_rate_below_the_papers_fails_by_default():
 
 @pytest.mark.parametrize("offset", [0, 1e6])
 def test_an_exact_scheme_passes_as_exact_anywhere(offset):
-    study = line_study(model=verify.Model(desired_velocity=[0.3]), initial=verify.Atoms([offset, offset + 1]), schemes=["euler"])
+    study = line_study(
+        model=verify.Model(desired_velocity=[0.3]), initial=verify.Atoms([offset, offset + 1]), schemes=["euler"]
+    )
     assert assert_study(study).rates["status"][0] == "exact"
 
 

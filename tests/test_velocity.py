@@ -77,9 +77,7 @@ def test_density_is_felt_at_points_outside_its_cells(where, dim, parts, toleranc
     shift = {"centres": 0, "faces": 0.5, "anywhere": rng.random((30, dim))}[where]
     points = (rng.integers(-8, 14, (30, dim)) + shift) * 0.04
     model, twin = case("ball", dim)
-    assert (
-        relative(model.velocity(density, points), twin(*twins.subdivided(density, parts), points)) < tolerance
-    )
+    assert relative(model.velocity(density, points), twin(*twins.subdivided(density, parts), points)) < tolerance
 
 
 @DIMS
@@ -92,16 +90,12 @@ def test_correlation_matches_direct_sum_in_every_layout(dim, reach, bits, monkey
 
     monkeypatch.setattr(correlation.Correlator, "_tile_bits", lambda *_: bits)
     rng = np.random.default_rng(dim)
-    correlator = correlation.Correlator(
-        stencil, min(reach, 30) if dim == 3 and reach == 40 else reach, dim, 2
-    )
+    correlator = correlation.Correlator(stencil, min(reach, 30) if dim == 3 and reach == 40 else reach, dim, 2)
     for span in (5, 12 if dim == 3 else 60, 7):
         cells = np.unique(rng.integers(-span, span, (40, dim)), axis=0)
         weights, targets = rng.random(len(cells)), rng.integers(-span, span, (20, dim))
         expected = np.array([weights @ stencil(cells - target) for target in targets])
-        assert np.column_stack(list(correlator(cells, weights, targets))) == pytest.approx(
-            expected, abs=1e-12
-        )
+        assert np.column_stack(list(correlator(cells, weights, targets))) == pytest.approx(expected, abs=1e-12)
 
 
 @pytest.mark.parametrize("dim", [1, 2])
@@ -125,9 +119,7 @@ def test_angular_series_is_within_its_stated_accuracy():
         assert error < ANGULAR_ACCURACY * fixed.speed_bound * density.mass / 10
 
 
-@pytest.mark.parametrize(
-    ("shape", "dim"), [("ball", 1), ("everywhere", 1), ("ball", 2), ("fixed", 2), ("ball", 3)]
-)
+@pytest.mark.parametrize(("shape", "dim"), [("ball", 1), ("everywhere", 1), ("ball", 2), ("fixed", 2), ("ball", 3)])
 def test_particle_mesh_is_within_its_stated_accuracy(shape, dim):
     points = np.random.default_rng(4).random((40_000, dim)) * 0.3
     weights = np.full(len(points), 1 / len(points))
@@ -135,17 +127,12 @@ def test_particle_mesh_is_within_its_stated_accuracy(shape, dim):
     ours = 7 * particle_mesh.mesh_sum(model.interaction, points, weights, points)
     error = np.linalg.norm(ours[:100] - twin(points, weights, points[:100]), axis=1)
     # Other points than those the mesh checked itself on, hence the sampling margin.
-    assert (
-        np.sqrt(np.mean(error**2))
-        < 1.5 * particle_mesh.MESH_ACCURACY[dim] * np.linalg.norm(ours, axis=1).max()
-    )
+    assert np.sqrt(np.mean(error**2)) < 1.5 * particle_mesh.MESH_ACCURACY[dim] * np.linalg.norm(ours, axis=1).max()
 
 
 def test_particle_mesh_declines_a_kernel_that_it_cannot_resolve():
     points = np.random.default_rng(5).random((500, 2))
-    singular = verify.Model(
-        agents=1, kernels=[verify.Repulsion(1.0, 0.0)], neighborhood=verify.Ball(0.3, 0.0)
-    )
+    singular = verify.Model(agents=1, kernels=[verify.Repulsion(1.0, 0.0)], neighborhood=verify.Ball(0.3, 0.0))
     assert particle_mesh.mesh_sum(singular.interaction, points, np.ones(500), points, pairs=1e7) is None
 
 
@@ -198,19 +185,13 @@ def test_plain_functions_give_the_built_in_model(varies):
 def test_repulsion_pushes_cells_apart():
     model = verify.Model(agents=2, kernels=[verify.Repulsion(0.01, 0.05)])
     pair = verify.GridDensity([0.5, 0, 0, 0.5], 0.1)
-    assert model.velocity(pair, pair.points)[:, 0] == pytest.approx(
-        np.array([-1, 1]) * 0.1 * np.log(3.5 / 2.5)
-    )
+    assert model.velocity(pair, pair.points)[:, 0] == pytest.approx(np.array([-1, 1]) * 0.1 * np.log(3.5 / 2.5))
 
 
 def test_speed_bound():
-    paper = verify.Model(
-        agents=10, kernels=[verify.Repulsion(0.01, 0.025)], neighborhood=verify.Ball(0.1, 0.02)
-    )
+    paper = verify.Model(agents=10, kernels=[verify.Repulsion(0.01, 0.025)], neighborhood=verify.Ball(0.1, 0.02))
     assert paper.speed_bound == pytest.approx(4 * np.exp(-0.02 / 15), rel=1e-12)
-    assert (
-        verify.Model(agents=2, desired_velocity=[3, 4], kernels=[verify.Repulsion(1, 0.5)]).speed_bound == 9
-    )
+    assert verify.Model(agents=2, desired_velocity=[3, 4], kernels=[verify.Repulsion(1, 0.5)]).speed_bound == 9
     assert verify.Model(agents=2, kernels=[verify.Attraction(1)]).speed_bound == np.inf
     assert verify.Model(
         agents=2, kernels=[verify.Attraction(1)], neighborhood=verify.Ball(3, 0)
@@ -221,8 +202,6 @@ def test_speed_bound():
 def test_a_vanishing_heading_is_named():
     with pytest.raises(ValueError, match="heading"):
         verify.Model(neighborhood=verify.Sector(1, 90, 1))
-    model = verify.Model(
-        agents=1, desired_velocity=["x", "y"], kernels=KERNELS, neighborhood=verify.Sector(1, 90, 1)
-    )
+    model = verify.Model(agents=1, desired_velocity=["x", "y"], kernels=KERNELS, neighborhood=verify.Sector(1, 90, 1))
     with pytest.raises(ValueError, match=r"vanishes at \(0, 0\)"):
         model.velocity(verify.Atoms([[0, 0]]), [[0, 0]])

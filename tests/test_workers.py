@@ -55,9 +55,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_a_serial_run(tmp_pat
         "    except FileExistsError: return\n"
         "    time.sleep(300)\n"
     )
-    (folder / "own.py").write_text("import trap" + EULER_SOURCE.replace("    state = problem", "    trap.hang_once()\n    state = problem"))
+    (folder / "own.py").write_text(
+        "import trap" + EULER_SOURCE.replace("    state = problem", "    trap.hang_once()\n    state = problem")
+    )
     (folder / "agents.csv").write_text("x\n0.03\n0.16\n0.27\n")
-    study = verify.load_study(write_study(folder, (SCHEMES, '["grid", "own.py:walk"]'), (POSITIONS, 'file = "agents.csv"')))
+    study = verify.load_study(
+        write_study(folder, (SCHEMES, '["grid", "own.py:walk"]'), (POSITIONS, 'file = "agents.csv"'))
+    )
     serial = verify.run(study)
     shutil.rmtree(folder)
 
@@ -72,8 +76,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_a_serial_run(tmp_pat
 
         contact = elsewhere / "scheduler.json"
         spawn("scheduler", "--port", "0", "--scheduler-file", str(contact))
-        address = json.loads(wait_for(lambda: contact.exists() and contact.read_text().endswith("}") and contact.read_text()))["address"]
-        pair = {process.pid: process for process in (spawn("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2))}
+        address = json.loads(
+            wait_for(lambda: contact.exists() and contact.read_text().endswith("}") and contact.read_text())
+        )["address"]
+        pair = {
+            process.pid: process
+            for process in (spawn("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2))
+        }
         running = ThreadPoolExecutor(1).submit(verify.run, study, scheduler=address)
         wait_for(lambda: marker.is_symlink() or running.done())
         pair[int(marker.readlink().name)].kill()

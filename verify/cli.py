@@ -10,20 +10,14 @@ import typer
 
 from verify import __version__
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 VERDICT_FAILS, BAD_INPUT, MACHINERY_FAILS = 1, 2, 3
 
 
-StudyName = Annotated[
-    str, typer.Argument(help="A study file, or the name of a bundled study.", metavar="STUDY")
-]
+StudyName = Annotated[str, typer.Argument(help="A study file, or the name of a bundled study.", metavar="STUDY")]
 Out = Annotated[Path, typer.Option(help="Each study gets a folder of its name in here.", metavar="DIR")]
 Jobs = Annotated[int, typer.Option("--jobs", "-j", min=0, help="Runs at once; 0 for one on each core.")]
-Scheduler = Annotated[
-    str | None, typer.Option(help="Send the runs to this Dask scheduler.", metavar="ADDRESS")
-]
+Scheduler = Annotated[str | None, typer.Option(help="Send the runs to this Dask scheduler.", metavar="ADDRESS")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 COLUMNS = 'The columns of a file without a header, as in "id frame x y".'
 DECIMAL = 'The decimal mark, "." or ",", where the file leaves it open.'
@@ -43,9 +37,7 @@ def command(name: str) -> Callable[[Callable[..., None]], Any]:
                 raise
             except (ValueError, OSError, MemoryError) as error:
                 typer.echo(f"error: {str(error) or 'out of memory'}", err=True)
-                raise typer.Exit(
-                    MACHINERY_FAILS if isinstance(error, ChildProcessError) else BAD_INPUT
-                ) from None
+                raise typer.Exit(MACHINERY_FAILS if isinstance(error, ChildProcessError) else BAD_INPUT) from None
 
         return app.command(name)(guarded)
 
@@ -65,9 +57,7 @@ def main(version: Annotated[bool, typer.Option("--version", help="Print the vers
 
 @command("run")
 def run_studies(
-    studies: Annotated[
-        list[str], typer.Argument(help="Study files, or names of bundled studies.", metavar="STUDY...")
-    ],
+    studies: Annotated[list[str], typer.Argument(help="Study files, or names of bundled studies.", metavar="STUDY...")],
     out: Out = Path("reports"),
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -174,9 +164,7 @@ def redraw(
     single = (folder / RESULTS_FILE).exists()
     folders = [folder] if single else sorted(path.parent for path in folder.glob(f"*/{RESULTS_FILE}"))
     if not folders:
-        raise ValueError(
-            f"{folder} holds no {RESULTS_FILE}, nor do its folders; `verify run` writes that file"
-        )
+        raise ValueError(f"{folder} holds no {RESULTS_FILE}, nor do its folders; `verify run` writes that file")
     for one in folders:
         write_report(read_results(one), one)
         typer.echo(f"report: {one / 'index.html'}")

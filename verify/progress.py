@@ -14,9 +14,7 @@ from verify.study.tasks import Record, Task
 def _line(task: Task, record: Record, stored: bool) -> str:
     row = record["row"]
     outcome = f"failed at {row['failure']}" if row["failure"] else f"W1 = {row['w1_sup']:.4e}"
-    return (
-        f"{task.solver.name}, h = {task.mesh.h:g}, {task.mesh.steps} steps: {outcome}{' (stored)' * stored}"
-    )
+    return f"{task.solver.name}, h = {task.mesh.h:g}, {task.mesh.steps} steps: {outcome}{' (stored)' * stored}"
 
 
 @contextmanager

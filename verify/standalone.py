@@ -34,7 +34,10 @@ def _series(name: str, h: Floats, values: Floats, floor: float, are_errors: bool
         fit = fit_rate(h, values, floor=floor)
         answer |= {key: getattr(fit, key) for key in ("rate", "low", "high", "status", "settled", "summary")}
         answer |= {"passed": fit.status in ("converging", "exact"), "levels": fit.table().to_dict("records")}
-        lines += [fit.table().to_string(index=False, float_format="{:.5g}".format, na_rep=""), f"{fit.status}: {fit.summary}"]
+        lines += [
+            fit.table().to_string(index=False, float_format="{:.5g}".format, na_rep=""),
+            f"{fit.status}: {fit.summary}",
+        ]
     try:
         limit = richardson(h, values)
     except ValueError as error:

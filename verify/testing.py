@@ -38,7 +38,7 @@ def assert_rate(
     try:
         fit = fit_rate(h, errors, floor=floor)
     except ValueError as error:
-        raise AssertionError(f"no rate can be fitted: {error}\nh      = {h}\nerrors = {errors}") from None
+        raise AssertionError(f"no rate can be fitted: {error}\nh      = {h!s}\nerrors = {errors!s}") from None
     if fit.status != "converging" or not low <= fit.rate <= high:
         found = f"found {fit.rate:.3f}" if fit.status == "converging" else f"the status is {fit.status}"
         raise AssertionError(
@@ -47,9 +47,7 @@ def assert_rate(
     return fit
 
 
-def assert_mass_conserved(
-    states: Iterable[Any] | Results, *, mass: float = 1.0, tol: float = MASS_TOLERANCE
-) -> None:
+def assert_mass_conserved(states: Iterable[Any] | Results, *, mass: float = 1.0, tol: float = MASS_TOLERANCE) -> None:
     """Assert that every state has the total `mass` within the relative `tol`, and no negative part.
 
     A state is a measure, an array of masses or a total. The results of `verify.run` may be given instead.
@@ -64,7 +62,8 @@ def assert_mass_conserved(
     step, recent = 0, list[str]()
     try:
         for state in [states] if hasattr(states, "weights") else states:
-            total = math.fsum(as_masses(getattr(state, "weights", state), "masses").flat)
+            masses: Any = getattr(state, "weights", state)
+            total = math.fsum(as_masses(masses, "masses").flat)
             recent = [*recent[-4:], f"{step:>6}  {total:.16g}"]
             if not abs(total - mass) <= tol * mass:
                 raise ValueError(f"the mass is off by {total - mass:.3g}, more than {tol:g}")

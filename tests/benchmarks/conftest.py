@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-ROWS = []
+LINES = []
 BASELINES = {}
 
 
@@ -15,7 +15,12 @@ def seconds(function):
 
 
 @pytest.fixture
-def compare(benchmark):
+def remark():
+    return LINES.append
+
+
+@pytest.fixture
+def compare(benchmark, remark):
     def run(name, fast, baseline, target, *, rounds=3, baseline_rounds=1):
         """Best time against best time. `target` is the least baseline / fast that is wanted."""
         result = benchmark.pedantic(fast, rounds=rounds, iterations=1)
@@ -23,7 +28,10 @@ def compare(benchmark):
             BASELINES[baseline] = min(seconds(baseline) for _ in range(baseline_rounds))
         ours, theirs = benchmark.stats.stats.min, BASELINES[baseline]
         benchmark.extra_info.update(baseline_seconds=theirs, ratio=theirs / ours, target=target)
-        ROWS.append((name, ours, theirs, target))
+        remark(
+            f"{name:<60} {ours:8.3f} s  baseline {theirs:8.3f} s  {theirs / ours:6.3g} x  "
+            f"target {target:.3g} x  {'met' if theirs / ours >= target else 'MISSED'}"
+        )
         return result
 
     return run
@@ -31,8 +39,5 @@ def compare(benchmark):
 
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("ratios: baseline time / our time")
-    for name, ours, theirs, target in ROWS:
-        verdict = "met" if theirs / ours >= target else "MISSED"
-        terminalreporter.line(
-            f"{name:<62} {ours:8.3f} s  baseline {theirs:8.3f} s  {theirs / ours:8.3g} x  target {target:.3g} x  {verdict}"
-        )
+    for line in LINES:
+        terminalreporter.line(line)

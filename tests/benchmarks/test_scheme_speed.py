@@ -66,7 +66,10 @@ def test_a_grid_step_in_the_plane(compare):
     side, reach, h = 1024, 50, 1e-3
     state = verify.GridDensity(np.random.default_rng(0).random((side, side)) + 1, h).normalised()
     model = verify.Model(
-        agents=100, desired_velocity=[1, 0.5], kernels=[verify.Repulsion(0.01, 0.02)], neighborhood=verify.Ball(reach * h, 1)
+        agents=100,
+        desired_velocity=[1, 0.5],
+        kernels=[verify.Repulsion(0.01, 0.02)],
+        neighborhood=verify.Ball(reach * h, 1),
     )
     padded = np.zeros((fft.next_fast_len(side + reach, real=True),) * 2)
     padded[:side, :side] = state.masses
@@ -79,7 +82,14 @@ def test_a_grid_step_in_the_plane(compare):
         spectrum = fft.rfftn(padded)
         return [fft.irfftn(spectrum, padded.shape) for _ in "xy"]
 
-    moved = compare("2D grid step, 1024 x 1024 cells, against its bare FFTs", step, bare_transforms, 0.5, rounds=15, baseline_rounds=15)
+    moved = compare(
+        "2D grid step, 1024 x 1024 cells, against its bare FFTs",
+        step,
+        bare_transforms,
+        0.5,
+        rounds=15,
+        baseline_rounds=15,
+    )
     assert abs(moved.mass - 1) < 1e-12
 
 
@@ -88,5 +98,11 @@ def test_a_sweep_on_two_cores(compare, monkeypatch):
         pytest.skip("needs two cores")
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     study = verify.load_study("sweep_atoms_1d")
-    results = compare("the sweep sweep_atoms_1d, two cores against one", lambda: verify.run(study, jobs=2), lambda: verify.run(study), 1.6, baseline_rounds=3)
+    results = compare(
+        "the sweep sweep_atoms_1d, two cores against one",
+        lambda: verify.run(study, jobs=2),
+        lambda: verify.run(study),
+        1.6,
+        baseline_rounds=3,
+    )
     assert results.passed

@@ -64,7 +64,9 @@ def test_ten_thousand_particles(compare):
             gain = -0.01 / np.maximum(s, 0.025) ** 2 * twins.bump(s / 0.1, 1.0)
             plain.append(np.c_[(gain * dx) @ atoms.weights, (gain * dy) @ atoms.weights])
 
-    ours = compare("particle velocity, 1e4 particles", lambda: BALL.velocity(atoms, atoms.points), all_pairs, 80, rounds=20)
+    ours = compare(
+        "particle velocity, 1e4 particles", lambda: BALL.velocity(atoms, atoms.points), all_pairs, 80, rounds=20
+    )
     assert np.abs(ours - np.concatenate(plain)).max() < 1e-12 * np.abs(ours).max()
 
 

@@ -61,18 +61,16 @@ def diagnose(model: AnyModel, initial: Initial, final_time: float) -> Diagnosis:
         findings += _vanishing_heading(model, low, high)
         length = min([size, *(model.interaction.lengths if isinstance(model, Model) else [])])
         # Around a density's stand-ins, look past their spacing; around true atoms, look closely.
-        stretching = _stretching(
-            model, atoms, probes, length / 100 if isinstance(initial, Atoms) else size / 40
-        )
+        stretching = _stretching(model, atoms, probes, length / 100 if isinstance(initial, Atoms) else size / 40)
         nonlinearity = _nonlinearity(model, probes, length)
         lipschitz, roughness = _lipschitz(model, probes.points[len(probes.points) // 2], size)
         findings += [] if any(finding.severity == "broken" for finding in findings) else roughness
     except Exception as error:
-        findings.append(
-            Finding("warning", f"the velocity cannot be evaluated everywhere near the crowd: {error}")
-        )
+        findings.append(Finding("warning", f"the velocity cannot be evaluated everywhere near the crowd: {error}"))
     if nonlinearity > 1e-8:
-        text = f"v is not linear in the measure (Assumption 1, iii): a mixture's is off by {nonlinearity:.2g} of the speed"
+        text = (
+            f"v is not linear in the measure (Assumption 1, iii): a mixture's is off by {nonlinearity:.2g} of the speed"
+        )
         findings.append(Finding("broken", text))
     if stretching * final_time > MOST_STRETCHING:
         text = (
@@ -92,18 +90,12 @@ def _by_definition(model: AnyModel) -> Iterator[Finding]:
     if not isinstance(model, Model) or not model.kernels:
         return
     if any(isinstance(kernel, Repulsion) and kernel.a and kernel.eps == 0 for kernel in model.kernels):
-        yield _not_lipschitz(
-            "a singular kernel, as repulsion with eps = 0 is unbounded at z = 0; use eps > 0"
-        )
+        yield _not_lipschitz("a singular kernel, as repulsion with eps = 0 is unbounded at z = 0; use eps > 0")
     elif model.speed_bound == math.inf:
-        yield Finding(
-            "note", "V is infinite (Assumption 1, i), but v is bounded on a bounded support, which suffices"
-        )
+        yield Finding("note", "V is infinite (Assumption 1, i), but v is bounded on a bounded support, which suffices")
     shape = model.neighborhood
     # Under a ball, a formula may fall to zero at the radius by itself; the search for jumps decides that.
-    if (
-        isinstance(shape, Sector) or (isinstance(shape, Ball) and model.interaction.built_in)
-    ) and shape.b == 0:
+    if (isinstance(shape, Sector) or (isinstance(shape, Ball) and model.interaction.built_in)) and shape.b == 0:
         yield _not_lipschitz("a sharp cut-off, as the neighborhood has b = 0; use b > 0")
 
 
@@ -121,18 +113,12 @@ def _vanishing_heading(model: AnyModel, low: Floats, high: Floats) -> list[Findi
     if norm(shape.heading(weakest[None]))[0] > 1e-5 * lengths.max():
         return []
     where = show_point(weakest.round(6) + 0.0)
-    return [
-        _not_lipschitz(
-            f"the sector's heading vanishes at {where}, within the crowd's reach; give it a `heading`"
-        )
-    ]
+    return [_not_lipschitz(f"the sector's heading vanishes at {where}, within the crowd's reach; give it a `heading`")]
 
 
 def _stretching(model: AnyModel, atoms: Atoms, probes: Atoms, reach: float) -> float:
     ahead, behind = (
-        np.stack(
-            [model.velocity(atoms, probes.points + side * step) for step in reach * np.eye(atoms.dim)], axis=2
-        )
+        np.stack([model.velocity(atoms, probes.points + side * step) for step in reach * np.eye(atoms.dim)], axis=2)
         for side in (1, -1)
     )
     gradient = (ahead - behind) / (2 * reach)

@@ -39,9 +39,7 @@ class Conformance:
         # Beyond 1D any placement of the right number of agents is a start for euler.
         free = self.claims == "euler" and ours.dim > 1 and not isinstance(self.problem.initial, Atoms)
         if free and isinstance(state, Atoms):
-            self._record(
-                "the start", [("the number of agents", abs(len(state.weights) - len(ours.weights)), 0.5)]
-            )
+            self._record("the start", [("the number of agents", abs(len(state.weights) - len(ours.weights)), 0.5)])
         else:
             self._record("the start", self._differences(state, ours, TOLERANCE * self.mesh.h))
 
@@ -49,11 +47,7 @@ class Conformance:
         if not self.check.holds:
             return
         before, dt = step.before, self.mesh.dt
-        ours = (
-            move_atoms(before, velocity, dt)
-            if isinstance(before, Atoms)
-            else move_cells(before, velocity, dt)
-        )
+        ours = move_atoms(before, velocity, dt) if isinstance(before, Atoms) else move_cells(before, velocity, dt)
         allowed = TOLERANCE * dt * float(before.weights @ norm(velocity))
         drift = float(norm(step.after.mean - before.mean - dt * (before.weights @ velocity) / before.mass))
         mean = ("the mean's move from dt times the mean velocity", drift, allowed + self.rounding)

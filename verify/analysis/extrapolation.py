@@ -59,9 +59,7 @@ def _without_order(value: float, fine: float, coarse: float) -> Extrapolation:
     if coarse:
         summary = "The two finest values are equal, so they give no order and no index; try more digits."
         return Extrapolation(nan, value, nan, "monotone", summary)
-    return Extrapolation(
-        nan, value, 0.0, "monotone", "The three finest values are equal, so there is no order."
-    )
+    return Extrapolation(nan, value, 0.0, "monotone", "The three finest values are equal, so there is no order.")
 
 
 def _observed_order(log_ratio: float, fine_step: float, coarse_step: float, oscillates: bool) -> float:

@@ -25,18 +25,14 @@ def mass_check(error: float, where: str, tolerance: float) -> Check:
 
 
 def positivity_check(smallest: float) -> Check:
-    return Check(
-        "positivity", smallest, 0.0, smallest >= 0, detail="the smallest mass, which must not be below 0"
-    )
+    return Check("positivity", smallest, 0.0, smallest >= 0, detail="the smallest mass, which must not be below 0")
 
 
 def start_check(state: State, initial: Measure, initial_error: float, h: float, *, binding: bool) -> Check:
     """W1(lambda_0, mu_0) <= sqrt(d) h, from the proof of the convergence theorem."""
     distance, bound = enclose(state, initial, 0.25), math.sqrt(state.dim) * h
     holds = distance.lower - initial_error <= bound
-    return Check(
-        "start", distance.value, bound, holds, binding, "W1 of the first state to mu_0, against sqrt(d) h"
-    )
+    return Check("start", distance.value, bound, holds, binding, "W1 of the first state to mu_0, against sqrt(d) h")
 
 
 def projection_error(step: Step, velocity: Floats, h: float) -> float:
@@ -82,9 +78,7 @@ class Growth:
         if velocity is not None and isinstance(step.before, GridDensity):
             self.projections.append((projection_error(step, velocity, step.before.h), step.number))
 
-    def checks(
-        self, speed: float, rounding: float, *, speed_is_sure: bool, papers_scheme: bool
-    ) -> list[Check]:
+    def checks(self, speed: float, rounding: float, *, speed_is_sure: bool, papers_scheme: bool) -> list[Check]:
         on_grid = isinstance(self.first, GridDensity)
         diagonal = math.sqrt(self.first.dim) * self.mesh.h if on_grid else 0.0
         first, second, radius = self._spread(self.first)
@@ -114,8 +108,4 @@ def _worst(name: str, samples: list[tuple[float, float, int]], binding: bool, de
     if not samples:
         return []
     measured, bound, number = max(samples, key=lambda sample: sample[0] / sample[1])
-    return [
-        Check(
-            name, float(measured), float(bound), bool(measured <= bound), binding, f"{detail}; step {number}"
-        )
-    ]
+    return [Check(name, float(measured), float(bound), bool(measured <= bound), binding, f"{detail}; step {number}")]

@@ -13,9 +13,7 @@ def smeared_atom_rate(delta: float) -> float:
     return min(delta, max(1 - delta / 2, 0.5))
 
 
-def predicted_rate(
-    traits: Traits, delta: float, *, on_grid: bool, has_atoms: bool, has_density: bool
-) -> float:
+def predicted_rate(traits: Traits, delta: float, *, on_grid: bool, has_atoms: bool, has_density: bool) -> float:
     order = traits.order or 1
     # A mixture is |v| dt / 2 away from an atom at mid-step, however good the step times are.
     rate = delta * (min(order, 1) if traits.between == "mixture" else order)

@@ -37,3 +37,8 @@ class Step:
 def spread(steps: int, count: int) -> set[int]:
     """Up to `count` step numbers, evenly spaced from the last back to the first."""
     return set(np.round(np.linspace(steps, 1, min(count, steps))).astype(int).tolist())
+
+
+def midpoints(steps: int, count: int) -> set[int]:
+    """The middle step of each of `count` equal stretches: their mean estimates the mean over all steps."""
+    return {1 + (2 * stretch + 1) * steps // (2 * count) for stretch in range(count)}

@@ -36,13 +36,14 @@ class Supremum:
     """Examines every step time and mid-step, then searches inside the steps with the largest values.
 
     With `times`, only that many are examined: the middle and end of evenly spaced steps.
+    Distances below `floor` are rounding, and their bounds are not tightened.
     """
 
     def __init__(
-        self, reference: Solution, dim: int, steps: int, end: float, rtol: float, times: int | None
+        self, reference: Solution, dim: int, steps: int, end: float, rtol: float, times: int | None, floor: float
     ) -> None:
         self.reference, self.steps, self.end, self.rtol = reference, steps, end, rtol
-        self.exact = dim == 1
+        self.exact, self.floor = dim == 1, floor
         self.times = times if times and times <= 2 * steps else None
         self.chosen = spread(steps, self.times // 2) if self.times else None
         self.drawn = spread(steps, 6)
@@ -86,19 +87,16 @@ class Supremum:
     def _standing(self, distance: Distance) -> float:
         return distance.value if _is_tight(distance, self.rtol) else distance.lower
 
-    def _examine(
-        self, time: float, state: Measure, *, node: bool, drawn: bool, needed: bool = False
-    ) -> Distance:
+    def _examine(self, time: float, state: Measure, *, node: bool, drawn: bool, needed: bool = False) -> Distance:
         truth = self.reference(time)
-        distance = enclose(
-            state, truth, self.rtol, 0.0 if needed else (self.nodes if node else self.overall).upper
-        )
+        ceiling = 0.0 if needed else (self.nodes if node else self.overall).upper
+        distance = enclose(state, truth, self.rtol, max(ceiling, self.floor))
         self.overall.include(distance, time)
         if node:
             self.nodes.include(distance, time)
         shown = distance
         if drawn and not _is_tight(shown, _LOOSEST_IN_HISTORY):
-            shown = enclose(state, truth, _LOOSEST_IN_HISTORY)
+            shown = enclose(state, truth, _LOOSEST_IN_HISTORY, self.floor)
         if drawn or _is_tight(shown, _LOOSEST_IN_HISTORY):
             key, point = (
                 (node, math.ceil(_HISTORY_POINTS * time / self.end)),
@@ -112,7 +110,7 @@ class Supremum:
 
         def measured(share: float) -> tuple[float, float]:
             distance = enclose(
-                step.state(share), self.reference(step.time(share)), self.rtol, self.overall.upper
+                step.state(share), self.reference(step.time(share)), self.rtol, max(self.overall.upper, self.floor)
             )
             self.overall.include(distance, step.time(share))
             return self._standing(distance), share

@@ -37,9 +37,7 @@ def step_residual(step: Step, velocities: tuple[Floats, Floats], waves: Floats) 
     return float(np.abs((after - before) / step.length - (rate_before + rate_after) / 2).max())
 
 
-def residual_check(
-    h: Sequence[float], dt: Sequence[float], residuals: Sequence[float], floor: float
-) -> Check:
+def residual_check(h: Sequence[float], dt: Sequence[float], residuals: Sequence[float], floor: float) -> Check:
     """From coarse to fine, the residual must fall at least like the slower of h/dt and dt.
 
     Their sum would make the verdict depend on the units.

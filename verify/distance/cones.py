@@ -110,9 +110,7 @@ def lowest(table: Floats, rows: Floats, nodes: Floats, links: Ints, slack: float
         while depth:
             depth -= 1
             node = stack[depth]
-            box, plane, _, _, _ = node_bounds(
-                nodes, node, table[i, 0], table[i, 1], table[i, 2], table[i, SCATTER]
-            )
+            box, plane, _, _, _ = node_bounds(nodes, node, table[i, 0], table[i, 1], table[i, 2], table[i, SCATTER])
             if max(box, plane) >= best - slack:
                 continue
             child = links[node, 2]

@@ -52,9 +52,7 @@ class Difference:
             weights = np.bincount(sites, np.concatenate([density.weights for density in moved]))
         atoms = [part for part in self.parts if isinstance(part, Atoms)]
         rounding = self.rounding + sum(errors) + self._rounding(grid, cells)
-        return Difference(
-            _occupied([*atoms, grid.density(cells, weights)]), self.moved + sum(costs), rounding
-        )
+        return Difference(_occupied([*atoms, grid.density(cells, weights)]), self.moved + sum(costs), rounding)
 
     def _rounding(self, grid: Grid, cells: Ints) -> float:
         """What the rounding of the masses in each new cell would cost to carry across the support."""
@@ -77,9 +75,7 @@ def subtract(mu: Measure, nu: Measure) -> Difference:
     return Difference(_occupied(signed))
 
 
-def _cancelled(
-    parts: list, families: list[list[int]], ours: Floats, theirs: Floats
-) -> list[Atoms | GridDensity]:
+def _cancelled(parts: list, families: list[list[int]], ours: Floats, theirs: Floats) -> list[Atoms | GridDensity]:
     """One signed part for each family. `ours` and then `theirs` are the weights of all parts in turn."""
     sites: dict[int, Ints] = {}
     places, starts = [], [0]

@@ -68,9 +68,7 @@ def _area(start: float, end: float, length: float) -> float:
     """The integral of |g| over `length`, where g runs linearly from `start` to `end`."""
     if (start >= 0) == (end >= 0):
         return 0.5 * length * abs(start + end)
-    return (
-        0.5 * length * (start * (start / (start - end)) + end * (end / (start - end))) * np.sign(start - end)
-    )
+    return 0.5 * length * (start * (start / (start - end)) + end * (end / (start - end))) * np.sign(start - end)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -87,9 +85,7 @@ def _area_between(
     middle = left[median]
     return _sweep(
         left, right, weights, 1 / mass, other_left, other_right, other_weights, 1 / other_mass, middle, 1
-    ) + _sweep(
-        right, left, weights, 1 / mass, other_right, other_left, other_weights, 1 / other_mass, middle, -1
-    )
+    ) + _sweep(right, left, weights, 1 / mass, other_right, other_left, other_weights, 1 / other_mass, middle, -1)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -131,9 +131,7 @@ def _subtree_sums(parent: Ints, masses: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def sharper_costs(
-    pieces: Floats, sources: Floats, sinks: Floats, arcs: Arcs, prices: Floats, slack: float
-) -> Floats:
+def sharper_costs(pieces: Floats, sources: Floats, sinks: Floats, arcs: Arcs, prices: Floats, slack: float) -> Floats:
     """On arcs into an atom the mean move replaces the root mean square, where that may gain enough."""
     sharper = prices.copy()
     for arc in range(len(prices)):
@@ -175,9 +173,7 @@ def turned(arcs: Arcs) -> Arcs:
 def _preference(source: Ints, sink: Ints, halves: Floats, sinks: Floats) -> Floats:
     extra = np.empty(len(source))
     for arc in range(len(source)):
-        extra[arc] = cost(halves, source[arc], sinks, sink[arc]) - cost(
-            halves, source[arc] + 1, sinks, sink[arc]
-        )
+        extra[arc] = cost(halves, source[arc], sinks, sink[arc]) - cost(halves, source[arc] + 1, sinks, sink[arc])
     return extra
 
 

@@ -27,9 +27,7 @@ from verify.measures.arrays import Floats, Ints
 _DEPTH = 24
 
 
-def means(
-    pieces: Floats, sources: Floats, sinks: Floats, cones: Cones, slack: float
-) -> tuple[Floats, Floats]:
+def means(pieces: Floats, sources: Floats, sinks: Floats, cones: Cones, slack: float) -> tuple[Floats, Floats]:
     """Bounds on the mean of phi over each source and each sink. `slack` is a loss not worth avoiding."""
     tips = cones.rows.copy()
     tips[:, HALF:MASS] = tips[:, SCATTER] = 0
@@ -100,9 +98,7 @@ def _gather(
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _sift(
-    table: Floats, i: int, tips: Floats, rivals: Ints, count: int, corners: Floats
-) -> tuple[int, int, float]:
+def _sift(table: Floats, i: int, tips: Floats, rivals: Ints, count: int, corners: Floats) -> tuple[int, int, float]:
     """Move the cones that matter on this box to the front of the list, and find their lowest tangents at
     the corners. Returns their number, the winner, and a bound from above on the mean of phi."""
     winner, above, spread = 0, np.inf, variance(table, i)
@@ -124,12 +120,7 @@ def _sift(
                 plane[3] * table[i, REACH + 2],
             )
             for corner in range(8):
-                value = (
-                    plane[0]
-                    + (x if corner & 1 else -x)
-                    + (y if corner & 2 else -y)
-                    + (z if corner & 4 else -z)
-                )
+                value = plane[0] + (x if corner & 1 else -x) + (y if corner & 2 else -y) + (z if corner & 4 else -z)
                 corners[corner] = min(corners[corner], value)
     return kept, winner, above
 

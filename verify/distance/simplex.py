@@ -82,9 +82,7 @@ def _cycle(
 
 
 @njit(cache=True, nogil=True)
-def _pivot(
-    parent: Ints, flow: Floats, price: Floats, sources: int, i: int, j: int, join: int, unit: float
-) -> None:
+def _pivot(parent: Ints, flow: Floats, price: Floats, sources: int, i: int, j: int, join: int, unit: float) -> None:
     """Send mass from source i to sink j until an arc empties. Ties go to the last arc, against cycling."""
     amount, leaving, below, above = np.inf, -1, i, j
     node = i

@@ -113,9 +113,7 @@ class Transport:
 
     def upper(self, slack: float) -> float:
         """At most `cost`, for a pass over the pieces."""
-        costs = sharper_costs(
-            self.source_pieces, self.sources, self.sinks.table, self.arcs, self.prices, slack
-        )
+        costs = sharper_costs(self.source_pieces, self.sources, self.sinks.table, self.arcs, self.prices, slack)
         return float(np.sum(self.arcs.flow * costs))
 
     def lower(self, slack: float) -> float:

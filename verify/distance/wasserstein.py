@@ -32,11 +32,7 @@ def w1(mu: Measure, nu: Measure, rtol: float = 1e-2) -> Distance:
     for name, measure in (("mu", mu), ("nu", nu)):
         if not isinstance(measure, Measure):
             raise ValueError(f"{name} must be Atoms or a GridDensity, not {type(measure).__name__}")
-        if (
-            not 0 < measure.mass < np.inf
-            or measure.weights.min() < 0
-            or not np.isfinite(measure.points).all()
-        ):
+        if not 0 < measure.mass < np.inf or measure.weights.min() < 0 or not np.isfinite(measure.points).all():
             raise ValueError(f"{name} must have finite points, no negative mass and a positive, finite total")
     if mu.dim != nu.dim:
         raise ValueError(f"mu is in {mu.dim}D but nu is in {nu.dim}D")

@@ -95,9 +95,7 @@ def _delimiter(text: str, names: list[str] | None, decimal: str | None) -> str:
 
 def _score(sample: list[str], delimiter: str) -> int:
     # Spaces may group thousands, but that is no ground to read "1 234,5" as 1234 and 5.
-    cells = (
-        cell for line in sample for cell in split(line, delimiter) if is_number(cell) and " " not in cell
-    )
+    cells = (cell for line in sample for cell in split(line, delimiter) if is_number(cell) and " " not in cell)
     return sum(character.isdigit() for cell in cells for character in cell)
 
 
@@ -135,9 +133,7 @@ def _comma_or_decimal(text: str, sample: list[str], names: list[str] | None, dec
         return SPACES
     if header.startswith(",") or any(map(role, header.split(","))) or all(map(role, header.split() or [""])):
         return ","
-    raise ValueError(
-        f'{example!r} may be one number or two; set decimal to "," for one column, or to "." for two'
-    )
+    raise ValueError(f'{example!r} may be one number or two; set decimal to "," for one column, or to "." for two')
 
 
 def _line_above_numbers(lines: Iterable[str]) -> str:

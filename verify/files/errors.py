@@ -38,9 +38,7 @@ def read_error_table(
     `h` names the column of mesh sizes, or gives them from a count, as "1/N" or "dofs^(-1/2)".
     """
     with naming(path):
-        table = _with_names(
-            read_table(path, columns=columns, decimal=decimal, sheet=sheet, variable=variable)
-        )
+        table = _with_names(read_table(path, columns=columns, decimal=decimal, sheet=sheet, variable=variable))
         size_column, sizes = _mesh_sizes(table, h)
         results = _result_columns(table, size_column)
         groups = _groups(table, sizes, size_column)
@@ -62,9 +60,7 @@ def _with_names(table: Table) -> Table:
         return table
     way_out = 'name its columns in order with columns, as in "h error"'
     if table.width < 2 or len(table) <= 2 < table.width:
-        raise ValueError(
-            f"has no header, and needs a row for each mesh with its size and an error; {way_out}"
-        )
+        raise ValueError(f"has no header, and needs a row for each mesh with its size and an error; {way_out}")
     first = _sizes_in(table, 0)
     if (first == np.round(first)).all():
         raise ValueError(f"has no header, and its first column may be a level or a count, not h; {way_out}")
@@ -113,9 +109,7 @@ def _chosen_size_column(table: Table, h: str) -> tuple[int, float]:
             if len(found) != 1:
                 continue
             if name == h and role(_names(table)[found[0]]) == "count":
-                raise ValueError(
-                    f'{h!r} is a count; set h to "1/{h}", or to "{h}^(-1/2)" for all cells in 2D'
-                )
+                raise ValueError(f'{h!r} is a count; set h to "1/{h}", or to "{h}^(-1/2)" for all cells in 2D')
             return found[0], exponent
     raise ValueError(f"has no single column {h!r} for h among {table.names}")
 
@@ -142,9 +136,7 @@ def _result_columns(table: Table, size_column: int) -> dict[str, int]:
     if not found:
         raise ValueError(f"has no column of errors among {names}; rename them in order with columns")
     uses = Counter(names[column] for column in found)
-    return {
-        names[c] if uses[names[c]] == 1 and names[c] else f"{names[c]} (column {c + 1})": c for c in found
-    }
+    return {names[c] if uses[names[c]] == 1 and names[c] else f"{names[c]} (column {c + 1})": c for c in found}
 
 
 def _names_a_result(name: str) -> bool:
@@ -170,9 +162,7 @@ def _groups(table: Table, sizes: Floats, size_column: int) -> dict[str, list[int
         groups.setdefault(group, []).append(row)
     for group, rows in groups.items():
         if len(rows) == 1 and 1 < len(groups) < len(table) == len(set(sizes)):
-            raise ValueError(
-                f"row {table.rows[rows[0]]} is the only one of {group!r}; is that name mistyped?"
-            )
+            raise ValueError(f"row {table.rows[rows[0]]} is the only one of {group!r}; is that name mistyped?")
     return groups
 
 

@@ -101,11 +101,7 @@ def _known_header(rows: list[Row], usual: _Shape) -> int | None:
             fits = len(row) == usual.width or sum(map(bool, map(role, row))) * 2 > len(row)
             wide = len(row) > usual.width and sum(map(bool, map(role, row))) > 1
             follows_header = found is not None and (_is_units(row) or shape.words <= usual.words)
-            if (
-                _names_columns(row, usual.width)
-                and (fits or wide or len(row) < usual.width)
-                and not follows_header
-            ):
+            if _names_columns(row, usual.width) and (fits or wide or len(row) < usual.width) and not follows_header:
                 found = place
         elif found is not None or (shape.width == usual.width and shape.words <= usual.words):
             break

@@ -34,9 +34,7 @@ def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line)) and not _EXCEL_ERROR.match(line)
 
 
-def arrange(
-    records: Iterable[Record], delimiter: str | None, decimal: str | None, width: int | None = None
-) -> Table:
+def arrange(records: Iterable[Record], delimiter: str | None, decimal: str | None, width: int | None = None) -> Table:
     """`delimiter` is None for a spreadsheet, where a short row cannot have shifted.
 
     `width` is the number of columns that the user named, which overrules a header that does not fit its rows.
@@ -50,9 +48,7 @@ def arrange(
     notes = [record.comment or " ".join(record.cells) for record in head[:start]]
     body = _full_rows(chain(head[start:], records), header, delimiter, data[header.start :])
     cells, rows = _stack(body)
-    table = Table(
-        cells, rows, header.names, notes, Notation.of(cells, "," if delimiter == ";" else ".", decimal)
-    )
+    table = Table(cells, rows, header.names, notes, Notation.of(cells, "," if delimiter == ";" else ".", decimal))
     return _checked(_without_margins(table))
 
 
@@ -79,9 +75,7 @@ def _comments_above(head: list[Record]) -> list[str]:
     for record in head:
         if record.comment:
             comments.append(record.comment)
-        elif (
-            all(is_number(cell) or not cell for cell in record.cells) or sum(map(is_number, record.cells)) > 1
-        ):
+        elif all(is_number(cell) or not cell for cell in record.cells) or sum(map(is_number, record.cells)) > 1:
             break
     return comments
 

@@ -34,9 +34,7 @@ _SPELLINGS = {
     "skip": "skip",
 }
 _ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_UNIT_SUFFIX = re.compile(
-    r"(.+?) ?(?:[\[(](?:in )?([^\[(]*)[\])]|(?:/ ?|_| in | )([cmk]?m|ft|m?s|px)|/ ?([a-zμ]+))"
-)
+_UNIT_SUFFIX = re.compile(r"(.+?) ?(?:[\[(](?:in )?([^\[(]*)[\])]|(?:/ ?|_| in | )([cmk]?m|ft|m?s|px)|/ ?([a-zμ]+))")
 _ORDER = re.compile(r"(?<![a-z])(order|ord|rate|eoc|ratio|slope)s?(?![a-z])|^(conv|obs).*(order|rate)$")
 _NOT_ORDER = re.compile(r"(first|second|third|fourth|\d(st|nd|rd|th)|high|low|flow)[ _-]?(order|rate)")
 

@@ -38,9 +38,7 @@ def read_positions(
         table = read_with_pedpy(path)
         if table is not None:
             return snapshot(in_unit(table, unit or "m"), at_frame, at_time, unit)
-        table = read_table(
-            path, columns=columns, decimal=decimal, sheet=sheet, variable=variable, row_limit="atoms"
-        )
+        table = read_table(path, columns=columns, decimal=decimal, sheet=sheet, variable=variable, row_limit="atoms")
         return _from_table(table, at_frame, at_time, unit)
 
 

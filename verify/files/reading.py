@@ -43,9 +43,7 @@ def read_table(
     return table if names is None else table.named(names)
 
 
-def _read_binary(
-    path: PathLike, decimal: str | None, sheet: str | None, variable: str | None
-) -> Table | None:
+def _read_binary(path: PathLike, decimal: str | None, sheet: str | None, variable: str | None) -> Table | None:
     start = first_bytes(path)
     for mark, advice in _UNREADABLE.items():
         if start.startswith(mark):

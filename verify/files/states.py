@@ -149,9 +149,7 @@ def _value_column(table: Table) -> int:
     others = [c for c in range(table.width) if roles[c] not in (*AXES, "id", "skip", "frame", "time")]
     others = [column for column in others if table.holds_numbers(column)]
     if len(others) != 1:
-        raise ValueError(
-            f"has no one column of values among {table.names}; name it mass or density with columns"
-        )
+        raise ValueError(f"has no one column of values among {table.names}; name it mass or density with columns")
     return others[0]
 
 

@@ -49,9 +49,7 @@ def read_mat(stream: BinaryIO, variable: str | None) -> Table:
         _limit_unpacked_size(stream)
         stream.seek(0)
         listed = whosmat(stream)
-    shapes = {
-        name: shape for name, shape, kind in listed if kind not in _MAT_NOT_NUMERIC and name[:2] != "__"
-    }
+    shapes = {name: shape for name, shape, kind in listed if kind not in _MAT_NOT_NUMERIC and name[:2] != "__"}
     if not shapes:
         raise ValueError("holds no numeric array; save plain arrays, or a struct's fields with save -struct")
     return _from_variables(list(shapes), load, variable)
@@ -114,9 +112,7 @@ def _side_by_side(arrays: dict[str, Cells]) -> Table:
             columns.append((name, array.ravel() if array.size == max(array.shape, default=1) else array))
     if len({values.shape for _, values in columns}) != 1 or columns[0][1].ndim != 1:
         raise ValueError(f"holds the variables {list(arrays)}; choose one with variable")
-    return Table.of_array(
-        np.stack([_real(values) for _, values in columns], 1), [name for name, _ in columns]
-    )
+    return Table.of_array(np.stack([_real(values) for _, values in columns], 1), [name for name, _ in columns])
 
 
 def _table(array: Cells, variable: str) -> Table:

@@ -12,9 +12,7 @@ from verify.measures.arrays import Floats
 from verify.measures.atoms import Atoms
 
 _FRAME_RATE = re.compile(r"(?:frame ?rate|fps)\W{0,5}(\d+(?:[.,]\d+)?)", re.IGNORECASE)
-_STATED_UNIT = re.compile(
-    r"\bx/(\w+)|\b(?:coordinates|positions|units?|x, ?y)\b.{0,40}?(?:\bin|:) (\w+)", re.I
-)
+_STATED_UNIT = re.compile(r"\bx/(\w+)|\b(?:coordinates|positions|units?|x, ?y)\b.{0,40}?(?:\bin|:) (\w+)", re.I)
 # The share of a frame by which a time may miss it: enough for 0.067 s at 15 frames a second.
 _TIME_SLACK = 0.01
 
@@ -82,9 +80,7 @@ def _frame_rate(table: Table, frames: Floats) -> float:
     for note in table.notes:
         if (match := _FRAME_RATE.search(note)) and (rate := float(match[1].replace(",", "."))) > 0:
             return rate
-    raise ValueError(
-        f"states no frame rate, so set frame instead of time: {frames.min():g} to {frames.max():g}"
-    )
+    raise ValueError(f"states no frame rate, so set frame instead of time: {frames.min():g} to {frames.max():g}")
 
 
 def _interval(times: Floats) -> float:

@@ -21,9 +21,7 @@ LAST_ROW = 1_048_576  # of any sheet
 def members(stream: BinaryIO) -> list[str]:
     """The names in a zip archive that is safe to unpack: zipfile never yields more than the stated sizes."""
     with decoding("a zip archive"), zipfile.ZipFile(stream) as archive:
-        require_within(
-            "file_bytes", sum(member.file_size for member in archive.infolist()), "its unpacked size"
-        )
+        require_within("file_bytes", sum(member.file_size for member in archive.infolist()), "its unpacked size")
         return archive.namelist()
 
 

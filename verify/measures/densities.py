@@ -79,9 +79,7 @@ def occupied_pieces(axes: list[Ints], masses: Floats, centres: Floats, error: fl
 
 class _InBox(Continuous):
     def _cuts(self, h: float, origin: float) -> tuple[list[Ints], list[Floats]]:
-        require_within(
-            "cells", self.cell_count(h), f"the number of cells under the initial density at h = {h:g}"
-        )
+        require_within("cells", self.cell_count(h), f"the number of cells under the initial density at h = {h:g}")
         cuts = [cut_axis(low, high, h, origin) for low, high in zip(*self.box, strict=True)]
         return [cells for cells, _ in cuts], [edges for _, edges in cuts]
 
@@ -125,9 +123,7 @@ def _corners(low: ArrayLike, high: ArrayLike) -> Box:
     start = as_vector(low, "low")
     end = as_vector(high, "high", len(start))
     if not (start < end).all():
-        raise ValueError(
-            f"low must be below high on every axis, not {show_point(start)} and {show_point(end)}"
-        )
+        raise ValueError(f"low must be below high on every axis, not {show_point(start)} and {show_point(end)}")
     return start, end
 
 
@@ -221,9 +217,7 @@ class Density(_Integrated):
     def _values(self, points: Floats) -> Floats:
         values = np.asarray(self.function(points), dtype=float)
         if values.size not in (1, len(points)):
-            raise ValueError(
-                f"the density must return one value a point, not an array of shape {values.shape}"
-            )
+            raise ValueError(f"the density must return one value a point, not an array of shape {values.shape}")
         values = np.broadcast_to(values.reshape(-1), len(points))
         wrong = ~((values >= 0) & (values < np.inf))
         if wrong.any():

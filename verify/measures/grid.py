@@ -57,7 +57,7 @@ class GridDensity(Weighted):
     @cached_property
     def points(self) -> Floats:  # type: ignore[override]
         """The centres of the occupied cells."""
-        centres = self.cells * self.h
+        centres = np.multiply(self.cells, self.h, dtype=float)
         if self.origin.any():
             centres += self.origin
         # The model knows this very array for the centres, so it must stay as it is.

@@ -32,9 +32,7 @@ class Tabulated(Continuous):
 
     @property
     def box(self) -> Box:
-        return self.table.points.min(axis=0) - self.table.h / 2, self.table.points.max(
-            axis=0
-        ) + self.table.h / 2
+        return self.table.points.min(axis=0) - self.table.h / 2, self.table.points.max(axis=0) + self.table.h / 2
 
     def _span(self, h: float) -> int:
         return int(np.ceil(self.table.h / h)) + 1
@@ -43,9 +41,7 @@ class Tabulated(Continuous):
         return min(super().cell_count(h), len(self.table.weights) * float(self._span(h)) ** self.dim)
 
     def pieces(self, h: float, origin: float = 0.0) -> Pieces:
-        require_within(
-            "cells", self.cell_count(h), f"the number of cells under the initial density at h = {h:g}"
-        )
+        require_within("cells", self.cell_count(h), f"the number of cells under the initial density at h = {h:g}")
         side, corners = self.table.h, self.table.points[:, None] - self.table.h / 2
         cells = cell_of(corners - origin, h) + lattice([np.arange(self._span(h))] * self.dim)
         low = np.maximum(origin + (cells - 0.5) * h, corners)
@@ -107,9 +103,7 @@ def as_initial(measure: object) -> Initial:
         return Tabulated(measure.normalised())
     if isinstance(measure, Continuous | AtomsAndDensity):
         return measure
-    raise ValueError(
-        f"an initial measure must be atoms, a density or a mixture, not {type(measure).__name__}"
-    )
+    raise ValueError(f"an initial measure must be atoms, a density or a mixture, not {type(measure).__name__}")
 
 
 def split(initial: Initial) -> tuple[Atoms | None, Continuous | None, float]:
@@ -133,9 +127,7 @@ def mixture(parts: Sequence[object], weights: ArrayLike | None = None) -> Initia
         raise ValueError(f"a mixture of {len(starts)} parts needs as many weights, not {shares.size}")
     if len({start.dim for start in starts}) > 1:
         raise ValueError(f"the parts of a mixture differ in dimension: {[start.dim for start in starts]}")
-    splits = [
-        (*split(start), share / shares.sum()) for start, share in zip(starts, shares, strict=True) if share
-    ]
+    splits = [(*split(start), share / shares.sum()) for start, share in zip(starts, shares, strict=True) if share]
     groups = [atoms.scaled(share) for atoms, _, _, share in splits if atoms]
     densities = tuple(density for _, density, _, _ in splits if density)
     masses = np.array([within * share for _, density, within, share in splits if density])

@@ -8,7 +8,7 @@ import numpy as np
 from verify.measures.arrays import Floats, lattice
 
 Integrand = Callable[[Floats], Floats]
-_VALUES_AT_ONCE = 1_000_000
+_VALUES_AT_ONCE = 150_000
 _MOST_HALVINGS = 30
 
 

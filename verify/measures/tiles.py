@@ -128,7 +128,7 @@ def share_among_cells(
 def sum_by_cell(cells: Ints, weights: Floats) -> tuple[Ints, Floats]:
     """The distinct cells that hold mass, with their totals."""
     distinct, rows = tiles_of(cells, 0)
-    totals = np.bincount(rows, weights)
+    totals = np.asarray(np.bincount(rows, weights), float)
     order = np.lexsort(distinct.T[::-1])
     order = order[totals[order] > 0]
     return distinct[order], totals[order]
@@ -169,7 +169,9 @@ def cell_range(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @njit(cache=True, nogil=True)
-def blend_ascending(cells: Ints, weights: Floats, others: Ints, other_weights: Floats, share: float) -> tuple[Ints, Floats]:
+def blend_ascending(
+    cells: Ints, weights: Floats, others: Ints, other_weights: Floats, share: float
+) -> tuple[Ints, Floats]:
     """(1 - share) of one ascending list of cells on the line, plus `share` of another."""
     merged = np.empty((len(cells) + len(others), 1), np.int64)
     totals = np.empty(len(merged))

@@ -27,7 +27,9 @@ class Correlator:
     `real` is the type that the transforms work in.
     """
 
-    def __init__(self, stencil: Callable[[Ints], Floats], reach: float, dim: int, channels: int, real: type = np.float64) -> None:
+    def __init__(
+        self, stencil: Callable[[Ints], Floats], reach: float, dim: int, channels: int, real: type = np.float64
+    ) -> None:
         self.stencil, self.dim, self.channels, self.real = stencil, dim, channels, real
         self.reach = int(min(reach, 2.0**60))
         self._rows: dict[tuple[int, ...], int] = {}
@@ -53,9 +55,7 @@ class Correlator:
         if box <= max(_SMALL_BOX, 2 * len(cells)):
             return None
         smallest = _SMALLEST_TILE_BITS[self.dim]
-        counts = _tile_counts(
-            tiles_of(cells, smallest)[0], (int((high - low).max()) >> smallest).bit_length()
-        )
+        counts = _tile_counts(tiles_of(cells, smallest)[0], (int((high - low).max()) >> smallest).bit_length())
         within_reach = counts[min(max(self.reach.bit_length() - smallest, 0), len(counts) - 1)]
         best, least = None, box * (math.log2(box) + 3)
         for bits, count in enumerate(counts, smallest):
@@ -92,9 +92,7 @@ class Correlator:
         rows = np.array(self._spectrum_rows(list(map(tuple, distinct.tolist())), shape))[which]
         for kernels in self._spectra:
             total = _combine(spectra.reshape(len(tiles), -1), kernels, pairs, rows, len(target_tiles))
-            yield fft.irfftn(total.reshape(-1, *spectra.shape[1:]), shape, axes, overwrite_x=True).take(
-                places
-            )
+            yield fft.irfftn(total.reshape(-1, *spectra.shape[1:]), shape, axes, overwrite_x=True).take(places)
 
     def _spectrum_rows(self, offsets: list[tuple[int, ...]], shape: tuple[int, ...]) -> list[int]:
         """Where `_spectra` holds the stencil for tiles that lie `offsets` apart."""
@@ -104,7 +102,8 @@ class Correlator:
         if missing:
             known = len(self._rows)
             spectra = np.empty(
-                (self.channels, known + len(missing), math.prod(shape[:-1]) * (shape[-1] // 2 + 1)), np.result_type(self.real, 1j)
+                (self.channels, known + len(missing), math.prod(shape[:-1]) * (shape[-1] // 2 + 1)),
+                np.result_type(self.real, 1j),
             )
             if known:
                 spectra[:, :known] = self._spectra
@@ -138,7 +137,7 @@ class Correlator:
         if len(missing):
             table[:, *(missing + self.reach).T] = self.stencil(missing).T
             known[places] = True
-        return table[:, *places]
+        return table[(slice(None), *places)]  # type: ignore[arg-type]
 
     @cached_property
     def _table(self) -> tuple[Floats, np.ndarray] | None:

@@ -18,9 +18,7 @@ def density_sum(interaction: Interaction, density: GridDensity, points: Floats) 
     """By FFT if the points all sit alike in their cells, as centres or faces do; else by Gauss nodes."""
     if has_lattice_sum(interaction, density.dim):
         targets, shift = (
-            (density.cells, np.zeros(density.dim))
-            if points is density.points
-            else _on_lattice(density, points)
+            (density.cells, np.zeros(density.dim)) if points is density.points else _on_lattice(density, points)
         )
         if targets is not None:
             rule = CellMeans(density.h, tuple(shift.tolist()))

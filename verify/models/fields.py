@@ -21,9 +21,7 @@ def checked(values: Any, points: Floats, shape: tuple[int, ...], name: str) -> F
         raise ValueError(f"{name} must return an array of shape {shape}, not {array.shape}")
     array = np.ascontiguousarray(array, dtype=float).reshape(shape)
     if not np.isfinite(array).all():
-        raise ValueError(
-            f"{name} is not finite at {show_point(points[np.argwhere(~np.isfinite(array))[0, 0]])}"
-        )
+        raise ValueError(f"{name} is not finite at {show_point(points[np.argwhere(~np.isfinite(array))[0, 0]])}")
     return array
 
 
@@ -35,9 +33,7 @@ class Components:
 
     def __call__(self, points: Floats) -> Floats:
         if points.shape[1] != len(self.components):
-            raise ValueError(
-                f"a field with {len(self.components)} components meets points in {points.shape[1]}D"
-            )
+            raise ValueError(f"a field with {len(self.components)} components meets points in {points.shape[1]}D")
         values = np.empty(points.shape)
         for axis, component in enumerate(self.components):
             values[:, axis] = component(points) if isinstance(component, Formula) else component

@@ -107,9 +107,7 @@ def _translate(node: ast.expr, variables: tuple[str, ...], depth: int) -> Tree:
 
 def _operation(node: ast.expr, variables: tuple[str, ...]) -> tuple[Callable[..., Any], list[ast.expr]]:
     match node:
-        case ast.BinOp(left, operator, right) | ast.Compare(left, [operator], [right]) if (
-            type(operator) in _OPERATORS
-        ):
+        case ast.BinOp(left, operator, right) | ast.Compare(left, [operator], [right]) if type(operator) in _OPERATORS:
             return _OPERATORS[type(operator)], [left, right]
         case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
             return _OPERATORS[type(sign)], [operand]

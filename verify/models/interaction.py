@@ -17,15 +17,24 @@ class Interaction:
     neighborhood: Neighborhood
 
     def __call__(self, x: Floats, z: Floats) -> Floats:
-        """One term a row. It is zero at z = 0, and kernels are never asked for values out of reach."""
-        distance, terms = norm(z), np.zeros(z.shape)
+        """One term a row; one x serves all rows if the neighborhood does not vary.
+
+        It is zero at z = 0, and kernels are never asked for values there or out of reach.
+        """
+        distance = norm(z)
         near = (distance > 0) & (distance < self.radius)
-        if near.any():
-            x, z = np.broadcast_to(x, z.shape)[near], z[near]
-            force = self.gain(distance[near])[:, None] * z
-            force += sum(kernel(z) for kernel in self.kernels if isinstance(kernel, FieldFunction))
-            terms[near] = force * self.neighborhood(x, z)[:, None]
-        return terms
+        if not near.any():
+            return np.zeros(z.shape)
+        if not near.all():
+            # Filling the other rows with a harmless pair is much faster than gathering and scattering.
+            harmless = near.argmax()
+            distance, z = np.where(near, distance, distance[harmless]), np.where(near[:, None], z, z[harmless])
+            x = np.where(near[:, None], x, x[harmless]) if self.neighborhood.varies else x
+        force = self.gain(distance)[:, None] * z
+        for kernel in self.kernels:
+            if isinstance(kernel, FieldFunction):
+                force += kernel(z)
+        return force * (near * self.neighborhood(x, z))[:, None]
 
     def gain(self, distance: Floats) -> Floats:
         """F(z) / z, of the radial kernels."""

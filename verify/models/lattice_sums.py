@@ -28,7 +28,7 @@ class CellMeans:
     shift: tuple[float, ...]
 
     def __call__(self, term: Integrand, offsets: Ints, radius: float) -> Floats:
-        dim, centres = offsets.shape[1], (offsets - self.shift) * self.h
+        dim, centres = offsets.shape[1], np.subtract(offsets, self.shift, dtype=float) * self.h
         values = np.zeros((len(offsets), term(centres[:1] + self.h / 3).shape[1]))
         near = norm(centres) < radius + self.h * math.sqrt(dim) / 2
         if near.any():
@@ -49,7 +49,7 @@ class Sharpened:
     def __call__(self, term: Integrand, offsets: Ints, radius: float) -> Floats:
         dim = offsets.shape[1]
         neighbours = sum(term((offsets + step) * self.h) for step in np.r_[np.eye(dim), -np.eye(dim)])
-        return (1 + dim / 3) * term(offsets * self.h) - neighbours / 6
+        return (1 + dim / 3) * term(offsets.astype(float) * self.h) - neighbours / 6
 
 
 Rule = CellMeans | Sharpened
@@ -100,7 +100,7 @@ def _correlator(term: Integrand, radius: float, rule: Rule, dim: int, channels: 
 
 @lru_cache(4)
 def _fixed(interaction: Interaction, rule: Rule, dim: int) -> Correlator:
-    return _correlator(lambda z: interaction(np.zeros(dim), z), interaction.radius, rule, dim, dim, np.float64)
+    return _correlator(lambda z: interaction(np.zeros((1, dim)), z), interaction.radius, rule, dim, dim, np.float64)
 
 
 @cache

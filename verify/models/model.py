@@ -39,17 +39,13 @@ class Model:
     def __post_init__(self) -> None:
         if self.agents is not None:
             positive(self.agents, "agents")
-        desired = (
-            None if self.desired_velocity is None else as_field(self.desired_velocity, "desired_velocity")
-        )
-        kernels = self.kernels if isinstance(self.kernels, list | tuple) else [self.kernels]
+        desired = None if self.desired_velocity is None else as_field(self.desired_velocity, "desired_velocity")
+        kernels: Any = self.kernels if isinstance(self.kernels, list | tuple) else [self.kernels]
         shape = as_neighborhood(self.neighborhood)
         if isinstance(shape, Sector):
             shape = replace(shape, heading=shape.heading or desired)
             if shape.heading is None or not (shape.varies or shape.heading.constant().any()):
-                raise ValueError(
-                    "a sector needs a `heading` that is not zero where desired_velocity vanishes"
-                )
+                raise ValueError("a sector needs a `heading` that is not zero where desired_velocity vanishes")
         object.__setattr__(self, "desired_velocity", desired)
         object.__setattr__(self, "kernels", tuple(map(as_kernel, kernels)))
         object.__setattr__(self, "neighborhood", shape)
@@ -114,22 +110,16 @@ AnyModel = Model | FunctionModel
 
 def _points_for(measure: State, points: ArrayLike) -> Floats:
     if not isinstance(measure, State):
-        raise ValueError(
-            f"velocity needs Atoms or a GridDensity as its measure, not {type(measure).__name__}"
-        )
+        raise ValueError(f"velocity needs Atoms or a GridDensity as its measure, not {type(measure).__name__}")
     x = measure.points if points is measure.points else as_points(points)
     if x.shape[1] != measure.dim:
-        raise ValueError(
-            f"points must have shape (n, {measure.dim}) like the measure's, not {np.shape(points)}"
-        )
+        raise ValueError(f"points must have shape (n, {measure.dim}) like the measure's, not {np.shape(points)}")
     return x
 
 
 def _largest_term(interaction: Interaction) -> float:
     repulsions = [kernel for kernel in interaction.kernels if isinstance(kernel, Repulsion) and kernel.a]
-    if any(kernel.eps == 0 for kernel in repulsions) or (
-        interaction.radius == math.inf and interaction.attraction
-    ):
+    if any(kernel.eps == 0 for kernel in repulsions) or (interaction.radius == math.inf and interaction.attraction):
         return math.inf
     if not interaction.lengths:
         return 0.0

@@ -81,7 +81,7 @@ class Sector:
 
     def __call__(self, x: Floats, z: Floats) -> Floats:
         facing = self.facing(x)
-        ahead = np.einsum("nk,nk->n", z, facing)
+        ahead = np.einsum("...k,...k->...", z, facing)
         angle = np.arctan2(norm(z - ahead[:, None] * facing), ahead)
         return bump(norm(z) / self.radius, self.b) * bump(angle / self.half_angle, self.b)
 

@@ -12,7 +12,7 @@ from verify.models.kernels import Repulsion
 from verify.models.neighborhoods import Sector
 from verify.threads import in_slices
 
-_PAIRS_AT_ONCE = 500_000
+_PAIRS_AT_ONCE = 30_000
 _FEW_ATOMS = 200
 _STRIPS_PER_RADIUS = 3
 _BLOCK = 512
@@ -28,11 +28,12 @@ def pair_sum(interaction: Interaction, sources: Floats, weights: Floats, targets
     while start < len(targets):
         x = targets[start : start + count]
         if interaction.radius == math.inf:
-            i, j = np.divmod(np.arange(len(x) * len(sources)), len(sources))
+            i, j = np.indices((len(x), len(sources))).reshape(2, -1)
         else:
             pairs = KDTree(x).sparse_distance_matrix(tree, interaction.radius, output_type="ndarray")
             i, j = pairs["i"], pairs["j"]
-        terms = weights[j, None] * interaction(x[i], sources[j] - x[i])
+        here = x.take(i, axis=0)
+        terms = weights.take(j)[:, None] * interaction(here, sources.take(j, axis=0) - here)
         total[start : start + count] = np.column_stack([np.bincount(i, term, len(x)) for term in terms.T])
         start, count = start + count, max(1, min(2 * count, count * _PAIRS_AT_ONCE // (len(i) + 1)))
     return total
@@ -45,9 +46,7 @@ def _compiled_sum(interaction: Interaction, sources: Floats, weights: Floats, ta
     strips, starts, order = _sort_into_strips(sources, search)
     columns, weights = np.ascontiguousarray(sources[order].T), weights[order]
     repulsions = np.array([(k.a, k.eps**2) for k in interaction.kernels if isinstance(k, Repulsion)], float)
-    facing, half_angle = (
-        (shape.facing(targets), shape.half_angle) if isinstance(shape, Sector) else (targets, 0.0)
-    )
+    facing, half_angle = (shape.facing(targets), shape.half_angle) if isinstance(shape, Sector) else (targets, 0.0)
     constants = interaction.attraction, float(shape.radius), float(shape.b), half_angle, float(search)  # type: ignore[union-attr]
     total = np.empty(targets.shape)
 

@@ -16,7 +16,7 @@ MESH_ACCURACY = {1: 1e-7, 2: 1e-4, 3: 1e-3}
 _FIRST_CELLS_PER_LENGTH = {1: 2048, 2: 16, 3: 4}
 _CHECKED_POINTS = 128
 _LARGEST_MESH = 20_000_000
-_EXACT_PAIRS = 200_000_000
+_EXACT_PAIRS = {1: 2e7, 2: 2e8, 3: 2e8}
 _PAIRS_PER_MESH_CELL = 60
 
 
@@ -32,13 +32,13 @@ def pairs_beyond_exact(interaction: Interaction, sources: Floats, target_count: 
     dim, pairs = sources.shape[1], float(len(sources) * target_count)
     # Kernels evaluated in Python cost far more a pair than compiled ones.
     cost = 1 if interaction.built_in else 30
-    if pairs * cost <= _EXACT_PAIRS or not has_lattice_sum(interaction, dim):
+    if pairs * cost <= _EXACT_PAIRS[dim] or not has_lattice_sum(interaction, dim):
         return 0.0
     if interaction.radius < math.inf:
         some = sources[:: 1 + len(sources) // 20_000]
         shares = np.bincount(tiles_of(np.floor(some / interaction.radius).astype(np.int64), 0)[1]) / len(some)
         pairs *= min(1.0, (dim + 1) * (shares @ shares))
-    return pairs * cost if pairs * cost > _EXACT_PAIRS else 0.0
+    return pairs * cost if pairs * cost > _EXACT_PAIRS[dim] else 0.0
 
 
 def mesh_sum(

@@ -29,9 +29,7 @@ class Characteristics:
     def _velocity(self, positions: Floats) -> Floats:
         return self.model.velocity(self.markers.sources(positions), positions)
 
-    def solve(
-        self, tolerance: float, method: str, least_steps: float, budget: float = _MOST_EVALUATIONS
-    ) -> Flow:
+    def solve(self, tolerance: float, method: str, least_steps: float, budget: float = _MOST_EVALUATIONS) -> Flow:
         start, evaluations = self.markers.start, 0
 
         def rate(t: float, displacement: Floats) -> Floats:

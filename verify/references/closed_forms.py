@@ -20,9 +20,7 @@ def affine_flow(model: object, initial: Atoms, start: Floats) -> tuple[Flow, str
     if not isinstance(model, Model) or not model.interaction.linear:
         return None
     dim = initial.dim
-    field = (
-        model.desired_velocity.affine() if model.desired_velocity else (np.zeros((dim, dim)), np.zeros(dim))
-    )
+    field = model.desired_velocity.affine() if model.desired_velocity else (np.zeros((dim, dim)), np.zeros(dim))
     if field is None:
         return None
     (matrix, drift), pull = field, (model.agents or 1) * model.interaction.attraction

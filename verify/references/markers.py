@@ -75,9 +75,7 @@ class Markers:
         atoms = Atoms.unchecked(positions[:count], self._atom_weights)
         if self._lattice is None:
             return atoms
-        both = Sum(
-            (atoms, Atoms.unchecked(self._lattice.to_centres @ positions[count:], self._lattice.weights))
-        )
+        both = Sum((atoms, Atoms.unchecked(self._lattice.to_centres @ positions[count:], self._lattice.weights)))
         return Atoms.unchecked(both.points, both.weights)
 
     def measure(self, positions: Floats) -> Measure:

@@ -49,9 +49,7 @@ class Resolution:
         density = split(initial)[1]
         if density is None:
             return cls()
-        spacing = (
-            2.0 ** math.ceil(math.log2((density.box[1] - density.box[0]).max())) if density.dim == 1 else h
-        )
+        spacing = 2.0 ** math.ceil(math.log2((density.box[1] - density.box[0]).max())) if density.dim == 1 else h
         while density.cell_count(spacing) > _MOST_CELLS[density.dim]:
             spacing *= 2
         while density.cell_count(spacing) < _FIRST_CELLS[density.dim]:
@@ -81,8 +79,7 @@ def build_reference(
     if isinstance(initial, Atoms):
         return _for_atoms(model, initial, final_time, resolution.effort)
     (fine, mesh_error, kind), (coarse, _, _) = (
-        _on_lattice(model, initial, final_time, factor * resolution.spacing, resolution.edge)
-        for factor in (1, 2)
+        _on_lattice(model, initial, final_time, factor * resolution.spacing, resolution.edge) for factor in (1, 2)
     )
     return Reference(fine, _largest_gap(fine, coarse, final_time, distance) + mesh_error, kind)
 
@@ -100,8 +97,8 @@ def _for_atoms(model: AnyModel, initial: Atoms, final_time: float, effort: int) 
         paths = Characteristics(model, markers, final_time)
         coarse, flow = paths.two_finest(8.0**effort)
         gaps = [initial.weights @ norm(flow(t) - coarse(t)) for t in np.linspace(0, final_time, 67)]
-        error, kind = max(gaps) + paths.mesh_error(), "characteristics of order 8"
-    rounding = _ROUNDING * max(np.abs(flow(t)).max() for t in (0, final_time))
+        error, kind = float(np.max(gaps)) + paths.mesh_error(), "characteristics of order 8"
+    rounding = _ROUNDING * np.abs([flow(0), flow(final_time)]).max()
     return Reference(_carried(markers, flow), float(error + rounding), kind)
 
 

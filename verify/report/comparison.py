@@ -18,11 +18,7 @@ class Comparison:
         fewer = self.rival.finest["steps"] / self.best.finest["steps"]
         if fewer == 1:
             return "as many steps"
-        return (
-            f"{_factor(fewer)}{times} fewer steps"
-            if fewer > 1
-            else f"{_factor(1 / fewer)}{times} as many steps"
-        )
+        return f"{_factor(fewer)}{times} fewer steps" if fewer > 1 else f"{_factor(1 / fewer)}{times} as many steps"
 
     @property
     def sentence(self) -> str:

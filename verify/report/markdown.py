@@ -16,8 +16,7 @@ def _table(table: Table) -> str:
     for index, name in enumerate(table.groups):
         header[lead + 2 * index] = f"{markdown(name)}: {header[lead + 2 * index]}"
     footer = [
-        [what, *[""] * (lead - 1), *(part for cell in cells for part in (cell, ""))]
-        for what, *cells in table.footer
+        [what, *[""] * (lead - 1), *(part for cell in cells for part in (cell, ""))] for what, *cells in table.footer
     ]
     rows = [header, ["---:"] * len(header), *(list(map(_cell, row)) for row in table.rows + footer)]
     blocks = [

@@ -47,9 +47,7 @@ def _in_brackets(words: list[str]) -> str:
 def worst_checks(checks: pd.DataFrame) -> dict[str, list[dict[str, Any]]]:
     """For each scheme, the worst level of each check."""
     return {
-        str(scheme): [
-            max(rows.to_dict("records"), key=_badness) for _, rows in own.groupby("check", sort=False)
-        ]
+        str(scheme): [max(rows.to_dict("records"), key=_badness) for _, rows in own.groupby("check", sort=False)]
         for scheme, own in checks.groupby("scheme", sort=False)
     }
 

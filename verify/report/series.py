@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from verify.analysis.assumptions import MOST_STRETCHING
 from verify.study.results import Results
 
 _INSTEAD_OF_A_RATE = {"exact": "exact to round-off", "insufficient": "no rate"}
@@ -80,8 +79,6 @@ class Series:
 
 
 def series_of(results: Results) -> list[Series]:
-    about = results._about
-    stretched = about["diagnosis"]["stretching"] * about["final_time"] > MOST_STRETCHING
     return [
         Series(
             fit,
@@ -89,7 +86,7 @@ def series_of(results: Results) -> list[Series]:
             _rows_of(fit, results.history),
             [layer for layer in results._frames if _belongs(layer, fit)],
             in_sweep=results.rates["delta"].nunique() > 1,
-            out_of_reach=stretched and not fit["settled"],
+            out_of_reach=fit["out_of_reach"],
         )
         for fit in results.rates.to_dict("records")
     ]

@@ -21,9 +21,7 @@ _ENVIRONMENT = Environment(
     lstrip_blocks=True,
 )
 _ENVIRONMENT.globals["MISSING"] = MISSING
-_ENVIRONMENT.filters.update(
-    mathml=mathml, fixed=fixed, mesh_size=mesh_size, scientific=scientific, embedded=_embedded
-)
+_ENVIRONMENT.filters.update(mathml=mathml, fixed=fixed, mesh_size=mesh_size, scientific=scientific, embedded=_embedded)
 
 
 def render(template: str, **context: Any) -> str:

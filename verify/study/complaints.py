@@ -54,7 +54,9 @@ def _sentence(problem: Any) -> str:
         case "missing":
             return f"{key} is required"
         case "union_tag_invalid":
-            return f"{key}.kind = {given['kind']!r} is unknown; {suggestion(str(given['kind']), list(map(_kind, tables)))}"
+            return (
+                f"{key}.kind = {given['kind']!r} is unknown; {suggestion(str(given['kind']), list(map(_kind, tables)))}"
+            )
         case "union_tag_not_found":
             return f"{key}.kind is required. Allowed: {', '.join(map(_kind, tables))}"
         case "model_type" | "model_attributes_type" | "dict_type":

@@ -71,9 +71,7 @@ class Study:
             raise ValueError(f"times must be a whole number, at least 2, not {self.times}")
         if self.rtol is not None and positive(self.rtol, "rtol") >= 1:
             raise ValueError(f"rtol must be below 1, not {self.rtol}")
-        require_within(
-            "runs", len(self._solvers) * sum(len(s.meshes) for s in self._sequences), "the number of runs"
-        )
+        require_within("runs", len(self._solvers) * sum(len(s.meshes) for s in self._sequences), "the number of runs")
         self._expectations  # noqa: B018
         for solver in self._solvers:
             if isinstance(solver, Snapshots):
@@ -101,9 +99,7 @@ class Study:
             return self.speed
         if bound is None or not 0 < bound < math.inf:
             cause = "holds a formula or a function" if bound is None else f"has the bound V = {bound:g}"
-            raise ValueError(
-                f"meshes.speed, which scales dt = (h / speed)^delta, is required: the model {cause}"
-            )
+            raise ValueError(f"meshes.speed, which scales dt = (h / speed)^delta, is required: the model {cause}")
         return bound
 
     @cached_property
@@ -142,26 +138,19 @@ class Study:
                 numbers = [
                     number
                     for number, sequence in enumerate(self._sequences)
-                    if expectation.delta is None
-                    or math.isclose(expectation.delta, sequence.delta, rel_tol=1e-3)
+                    if expectation.delta is None or math.isclose(expectation.delta, sequence.delta, rel_tol=1e-3)
                 ]
                 if not numbers or any((name, number) in found for number in numbers):
-                    raise ValueError(
-                        f"expect.{key}: each entry needs a delta of its own, out of those in meshes"
-                    )
+                    raise ValueError(f"expect.{key}: each entry needs a delta of its own, out of those in meshes")
                 found.update({(name, number): expectation for number in numbers})
         return found
 
     def _require_meshes_for(self, solver: Snapshots) -> None:
         if len(self._sequences) > 1:
-            raise ValueError(
-                f"solvers: the snapshots of {solver.name!r} cannot be part of a sweep over delta"
-            )
+            raise ValueError(f"solvers: the snapshots of {solver.name!r} cannot be part of a sweep over delta")
         meshes: Sequence[Mesh] = self._sequences[0].meshes
         levels = [solver.on(mesh) for mesh in meshes]
-        if sum(len(level.saved) for level in levels) < len(solver.saved) or not all(
-            level.saved for level in levels
-        ):
+        if sum(len(level.saved) for level in levels) < len(solver.saved) or not all(level.saved for level in levels):
             raise ValueError(
                 f"solvers: {solver.name!r} has snapshots at h = {sorted({s.h for s in solver.saved})}, "
                 f"but the meshes have h = {sorted(mesh.h for mesh in meshes)}"
@@ -190,7 +179,5 @@ def as_solver(name: str | None, scheme: Any) -> Solver:
     if callable(scheme):
         return Scheme(name or getattr(scheme, "__name__", type(scheme).__name__), scheme)
     if not isinstance(scheme, str) or scheme not in BUILT_IN:
-        raise ValueError(
-            f"schemes: {scheme!r} is unknown; {suggestion(str(scheme), [*BUILT_IN, 'file.py:function'])}"
-        )
+        raise ValueError(f"schemes: {scheme!r} is unknown; {suggestion(str(scheme), [*BUILT_IN, 'file.py:function'])}")
     return Scheme(name or scheme, scheme)

@@ -9,7 +9,7 @@ from verify.measures.atoms import Atoms
 from verify.measures.grid import GridDensity
 from verify.measures.intervals import Intervals
 from verify.measures.sums import Measure, Part, parts_of
-from verify.measures.tiles import cell_range, sum_by_cell
+from verify.measures.tiles import cell_range, share_among_cells, sum_by_cell
 from verify.references.reference import Solution
 
 _MOST_PIECES = {1: 1500, 2: 5000}
@@ -17,9 +17,10 @@ _INVISIBLE = 1e-4
 
 
 class Frames:
-    """`layers` holds dictionaries of time, source ("scheme" or "reference"), side, points and weights.
+    """`layers` holds dictionaries of time, source ("scheme" or "reference"), side, binned, points and weights.
 
     A layer with side 0 is atoms; any other is cells of that side, centred on the points. 3D is seen along z.
+    Very many atoms are binned into cells.
     """
 
     def __init__(self, reference: Solution, dim: int, final_time: float) -> None:
@@ -44,10 +45,16 @@ def _layer(part: Part) -> dict[str, Any]:
     most = _MOST_PIECES[min(part.dim, 2)]
     if isinstance(part, Intervals):
         part = _evenly(part, 400)
-    if isinstance(part, Atoms) and len(part.weights) > most:
-        part = part.on_grid(float(np.ptp(cell_range(part.points))) / (200 if part.dim == 1 else 48) or 1.0)
+    binned = isinstance(part, Atoms) and len(part.weights) > most
     if isinstance(part, Atoms):
-        return {"side": 0.0, "points": part.points[:, :2].tolist(), "weights": _short(part.weights)}
+        if not binned:
+            return {
+                "side": 0.0,
+                "binned": False,
+                "points": part.points[:, :2].tolist(),
+                "weights": _short(part.weights),
+            }
+        part = _binned(part)
     cells, weights, merged = np.ascontiguousarray(part.cells[:, :2]), part.weights, 1
     while True:
         cells, weights = sum_by_cell(cells, weights)
@@ -56,15 +63,21 @@ def _layer(part: Part) -> dict[str, Any]:
             break
         cells, merged = cells >> 1, 2 * merged
     points = part.origin[:2] + (merged * cells[visible] + (merged - 1) / 2) * part.h
-    return {"side": merged * part.h, "points": points.tolist(), "weights": _short(weights[visible])}
+    return {"side": merged * part.h, "binned": binned, "points": points.tolist(), "weights": _short(weights[visible])}
+
+
+def _binned(atoms: Atoms) -> GridDensity:
+    """Each atom is shared among its nearest cells: whole atoms would draw ripples."""
+    extent = float(np.ptp(cell_range(atoms.points), axis=0).max())
+    h = extent / (150 if atoms.dim == 1 else 40) or 1.0
+    cells = np.zeros(atoms.points.shape, np.int64)
+    return GridDensity.from_cells(*share_among_cells(cells, atoms.points, atoms.weights, 1 / h), h)
 
 
 def _evenly(density: Intervals, count: int) -> GridDensity:
     knots, below = np.c_[density.left, density.right].ravel(), np.cumsum(density.weights)
     h = (knots[-1] - knots[0]) / count or 1.0
-    cdf = np.interp(
-        knots[0] + h * np.arange(count + 1), knots, np.c_[below - density.weights, below].ravel(), left=0
-    )
+    cdf = np.interp(knots[0] + h * np.arange(count + 1), knots, np.c_[below - density.weights, below].ravel(), left=0)
     return GridDensity(np.diff(np.r_[0, cdf[1:]]).clip(0), h, origin=knots[0] + h / 2)
 
 

@@ -82,9 +82,7 @@ def _density(given: Any, folder: Path) -> Continuous:
 def snapshots_from(given: spec.SolverSpec, folder: Path, dim: int) -> Snapshots:
     listed = [*given.snapshots, *(_matching(given.files, folder) if given.files else [])]
     if not listed:
-        raise ValueError(
-            "no snapshots: list them in `snapshots`, or give a pattern in `files` that matches some"
-        )
+        raise ValueError("no snapshots: list them in `snapshots`, or give a pattern in `files` that matches some")
     saved = []
     for entry in listed:
         options = _keys(given, *_READING, "first", "origin") | _keys(entry, "first", "origin")

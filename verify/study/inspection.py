@@ -7,7 +7,7 @@ import numpy as np
 from verify.analysis import lemmas, weak_form
 from verify.analysis.check import Check
 from verify.analysis.conformance import Conformance
-from verify.analysis.steps import Step, spread
+from verify.analysis.steps import Step, midpoints
 from verify.measures.arrays import Floats
 from verify.measures.atoms import Atoms
 from verify.measures.grid import GridDensity
@@ -48,11 +48,11 @@ class Inspection:
             rounding,
         )
         count = _SAMPLED_STEPS[problem.dim] * (1 if solver.built_in else _MORE_FOR_USERS)
-        self.sampled = spread(solver.times(mesh, problem.final_time)[0], count)
+        steps = solver.times(mesh, problem.final_time)[0]
+        self.averaged = midpoints(steps, count)
+        self.sampled = self.averaged | {1, steps}
         self.waves = weak_form.wave_vectors(problem.dim, size)
-        self.strict = (
-            Conformance(self.claims, problem, mesh, rounding) if self.claims and not solver.built_in else None
-        )
+        self.strict = Conformance(self.claims, problem, mesh, rounding) if self.claims and not solver.built_in else None
         self.mass_error, self.mass_where, self.smallest, self.pieces = 0.0, "at the start", math.inf, 0
         self.residuals: list[float] = []
         self._start: list[Check] = []
@@ -65,14 +65,10 @@ class Inspection:
         if time == 0:
             # The paper bounds the grid's start. Agents that stand for a density may be placed otherwise.
             binding = (
-                isinstance(state, GridDensity)
-                or isinstance(self.problem.initial, Atoms)
-                or self.claims == "lagrangian"
+                isinstance(state, GridDensity) or isinstance(self.problem.initial, Atoms) or self.claims == "lagrangian"
             )
             truth = self.reference
-            self._start = [
-                lemmas.start_check(state, truth.at(0.0), truth.error, self.mesh.h, binding=binding)
-            ]
+            self._start = [lemmas.start_check(state, truth.at(0.0), truth.error, self.mesh.h, binding=binding)]
         if self.strict:
             self.strict.start(state)
 
@@ -86,10 +82,8 @@ class Inspection:
                 self.strict.add(step, velocity)
             if sampled:
                 self.growth.add(step, velocity if self.stepwise else None)
-            if sampled and self.stepwise:
-                self.residuals.append(
-                    weak_form.step_residual(step, (velocity, self._velocity(step.after)), self.waves)
-                )
+            if step.number in self.averaged and self.stepwise:
+                self.residuals.append(weak_form.step_residual(step, (velocity, self._velocity(step.after)), self.waves))
         self._calls = self.meter.calls
 
     def _velocity(self, state: State) -> Floats:

@@ -99,9 +99,7 @@ def _model(given: spec.ModelSpec) -> Model:
             if isinstance(kernel, spec.StrengthSpec):
                 kernels.append(Strength(Formula(kernel.strength, ("s",)), kernel.eps))
             else:
-                kernels.append(
-                    Repulsion(kernel.a, kernel.eps) if kernel.kind == "repulsion" else Attraction(kernel.a)
-                )
+                kernels.append(Repulsion(kernel.a, kernel.eps) if kernel.kind == "repulsion" else Attraction(kernel.a))
     with _about("model.desired_velocity"):
         desired = Model(desired_velocity=given.desired_velocity).desired_velocity
     with _about("model.neighborhood"):

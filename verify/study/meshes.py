@@ -47,9 +47,7 @@ def by_rule(final_time: float, h: Any, deltas: Any, speed: float, violate: bool)
                 f"and the meshes break h = o(dt). {_ON_PURPOSE}"
             )
         with np.errstate(over="ignore"):
-            meshes = [
-                Mesh.covering(final_time, size, float(np.float64(size / speed) ** delta)) for size in sizes
-            ]
+            meshes = [Mesh.covering(final_time, size, float(np.float64(size / speed) ** delta)) for size in sizes]
         sequences.append(MeshSequence(delta, tuple(meshes)))
     if not len(_distinct(np.array([sequence.delta for sequence in sequences]), "delta")):
         raise ValueError("delta must hold at least one number")

@@ -22,9 +22,7 @@ class SpeedMeter:
 
     def velocity(self, measure: State, points: Floats) -> Floats:
         velocity = self._model.velocity(measure, points)
-        squares = (
-            np.square(velocity[:, 0]) if velocity.shape[1] == 1 else np.einsum("nk,nk->n", velocity, velocity)
-        )
+        squares = np.square(velocity[:, 0]) if velocity.shape[1] == 1 else np.einsum("nk,nk->n", velocity, velocity)
         fastest = math.sqrt(squares.max(initial=0))
         if not math.isfinite(fastest):
             where = np.reshape(points, velocity.shape)[np.flatnonzero(~np.isfinite(squares))[0]]

@@ -61,8 +61,7 @@ def _mesh_for(error: float, fit: dict, levels: pd.DataFrame) -> dict:
 def plan_in_words(results: Results, meshes: pd.DataFrame) -> str:
     failed = results.rates[~results.rates["passed"]]
     left_out = [
-        f"Left out, as its verdict fails: {row.scheme} at delta = {row.delta:.3g}."
-        for row in failed.itertuples()
+        f"Left out, as its verdict fails: {row.scheme} at delta = {row.delta:.3g}." for row in failed.itertuples()
     ]
     if meshes.empty:
         return "\n".join([*left_out, "No scheme of this study is known to reach that error."])
@@ -72,6 +71,8 @@ def plan_in_words(results: Results, meshes: pd.DataFrame) -> str:
         "interpolation": "This is an interpolation between meshes that were run.",
         "extrapolation": "This is an extrapolation beyond the finest mesh that was run.",
     }[best["basis"]]
-    cheapest = f"Cheapest: {best['scheme']} with h = {best['h']:.3g} and dt = {best['dt']:.3g} ({best['steps']:.0f} steps)."
+    cheapest = (
+        f"Cheapest: {best['scheme']} with h = {best['h']:.3g} and dt = {best['dt']:.3g} ({best['steps']:.0f} steps)."
+    )
     table = meshes.to_string(index=False, float_format="{:.3g}".format, formatters={"steps": "{:.0f}".format})
     return "\n".join([table, "", *left_out, f"{cheapest} {basis}"])

@@ -24,9 +24,7 @@ _LISTED_ATOMS = 12
 
 def about(study: Study, diagnosis: Diagnosis) -> dict[str, Any]:
     functions = [getattr(solver, "function", None) for solver in study._solvers] + [study.exact]
-    code = [
-        source for function in functions if isinstance(function, UserFunction) for source in function.sources
-    ]
+    code = [source for function in functions if isinstance(function, UserFunction) for source in function.sources]
     return {
         "name": study.name,
         "title": study.title or study.name,
@@ -56,8 +54,10 @@ def _plain(thing: Any) -> Any:
         return np.asarray(thing).tolist()
     if isinstance(thing, Formula):
         return thing.text
-    if isinstance(thing, list | tuple | Components):
-        return [_plain(item) for item in getattr(thing, "components", thing)]
+    if isinstance(thing, Components):
+        return _plain(thing.components)
+    if isinstance(thing, list | tuple):
+        return [_plain(item) for item in thing]
     if isinstance(thing, Atoms):
         listed = {"points": thing.points.tolist(), "weights": thing.weights.tolist()}
         return {"kind": "Atoms", "count": len(thing.weights), "mass": thing.mass} | (

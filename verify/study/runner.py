@@ -72,15 +72,11 @@ class Runner:
             for number, sequence in enumerate(study._sequences)
             for mesh in sequence.meshes
         ]
-        horizon = max(
-            study.final_time, *(solver.times(mesh, study.final_time)[1] for _, solver, mesh in levels)
-        )
+        horizon = max(study.final_time, *(solver.times(mesh, study.final_time)[1] for _, solver, mesh in levels))
         rtol = study.rtol or (0.01 if isinstance(study.initial, Atoms) else 0.08)
         runs = []
         for number, solver, mesh in levels:
-            truth = Truth(
-                study._model, study.initial, horizon, study.exact, Resolution.first(study.initial, mesh.h)
-            )
+            truth = Truth(study._model, study.initial, horizon, study.exact, Resolution.first(study.initial, mesh.h))
             runs.append(_Run(number, Task(truth, solver, mesh, study.final_time, rtol, study.times), {}))
         return runs
 
@@ -112,17 +108,13 @@ class Runner:
     def _with_finer_references(self, runs: list[_Run]) -> list[_Run]:
         """The runs whose reference is too coarse for the smallest error measured, and can be refined."""
         measured = [entry for entry in runs if entry.record["row"]["w1_sup"] > entry.record["row"]["floor"]]
-        target = REFERENCE_SHARE * min(
-            (entry.record["row"]["w1_sup"] for entry in measured), default=math.inf
-        )
+        target = REFERENCE_SHARE * min((entry.record["row"]["w1_sup"] for entry in measured), default=math.inf)
         again = []
         for entry in measured:
             excess, resolution = entry.record["row"]["reference_error"] / target, entry.task.truth.resolution
             # Each halving of a second-order reference's spacing leaves a quarter of its error.
             finer = (
-                resolution.refined(self.study.initial, math.ceil(math.log(1.05 * excess, 4)))
-                if excess >= 1
-                else None
+                resolution.refined(self.study.initial, math.ceil(math.log(1.05 * excess, 4))) if excess >= 1 else None
             )
             if finer:
                 entry.task = at_resolution(entry.task, finer)

@@ -14,7 +14,6 @@ from verify.measures.grid import GridDensity
 from verify.models.model import State
 from verify.schemes.definition import Mesh, Problem, SchemeFunction, Traits, traits_of
 from verify.schemes.registry import BUILT_IN
-from verify.study.user_code import UserFunction
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -32,11 +31,7 @@ def explain(error: BaseException) -> str:
     own = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if not (
-            Path(frame.filename).is_relative_to(_PACKAGE)
-            or "-packages" in frame.filename
-            or "<" in frame.filename
-        )
+        if not (Path(frame.filename).is_relative_to(_PACKAGE) or "-packages" in frame.filename or "<" in frame.filename)
     ]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"{'' if isinstance(error, ValueError) else type(error).__name__ + ': '}{error}{place}"
@@ -54,18 +49,14 @@ class Scheme:
         return isinstance(self.function, str)
 
     def _callable(self) -> SchemeFunction:
-        if isinstance(self.function, str):
-            return BUILT_IN[self.function]
-        return self.function.load() if isinstance(self.function, UserFunction) else self.function
+        return BUILT_IN[self.function] if isinstance(self.function, str) else self.function
 
     @property
     def traits(self) -> Traits:
         traits = traits_of(self._callable())
         if self.claims is None:
             return traits
-        return replace(
-            traits, claims=self.claims, between="line" if self.claims == "euler" else traits.between
-        )
+        return replace(traits, claims=self.claims, between="line" if self.claims == "euler" else traits.between)
 
     def on(self, mesh: Mesh) -> "Scheme":
         return self

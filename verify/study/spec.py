@@ -158,22 +158,11 @@ class MixtureSpec(Start):
 
 
 def _atoms_by_default(value: Any) -> Any:
-    return (
-        {"kind": "atoms", **value}
-        if isinstance(value, dict) and {"positions", "file"} & set(value)
-        else value
-    )
+    return {"kind": "atoms", **value} if isinstance(value, dict) and {"positions", "file"} & set(value) else value
 
 
 InitialSpec = Annotated[
-    AtomsSpec
-    | UniformSpec
-    | UniformBallSpec
-    | BumpSpec
-    | GaussianSpec
-    | DensitySpec
-    | ArraySpec
-    | MixtureSpec,
+    AtomsSpec | UniformSpec | UniformBallSpec | BumpSpec | GaussianSpec | DensitySpec | ArraySpec | MixtureSpec,
     Discriminator("kind"),
     BeforeValidator(_atoms_by_default),
 ]

@@ -13,9 +13,7 @@ FORMAT = 1
 
 
 def pack(content: dict[str, Any]) -> bytes:
-    return gzip.compress(
-        json.dumps({"format": FORMAT, **content}, separators=(",", ":")).encode(), 3, mtime=0
-    )
+    return gzip.compress(json.dumps({"format": FORMAT, **content}, separators=(",", ":")).encode(), 3, mtime=0)
 
 
 def unpack(path: Path) -> dict[str, Any]:

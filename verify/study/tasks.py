@@ -1,7 +1,6 @@
 """One run: a scheme on a mesh, measured against the reference. It holds all that a worker needs."""
 
 import math
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
@@ -25,27 +24,15 @@ from verify.study.frames import Frames
 from verify.study.inspection import Inspection
 from verify.study.meters import SpeedMeter, Stopwatch
 from verify.study.solvers import RunFailure, Scheme, Solver
-from verify.study.user_code import forget_loaded_code
+from verify.study.user_modules import user_scope
 
 # Plain data, as stored: "row" for the table of errors, and lists "checks", "history" and "frames".
 Record = dict[str, Any]
 
-MEASURED = [
-    "w1_sup",
-    "w1_lower",
-    "w1_upper",
-    "t_sup",
-    "w1_nodes",
-    "w1_final",
-    "reference_error",
-    "mass_error",
-    "seconds",
-    "measuring_seconds",
-    "pieces",
-    "cfl",
-    "residual",
-    "floor",
-]
+MEASURED = (
+    "w1_sup", "w1_lower", "w1_upper", "t_sup", "w1_nodes", "w1_final", "reference_error", "mass_error", "seconds",
+    "measuring_seconds", "pieces", "cfl", "residual", "floor",
+)  # fmt: skip
 _KEPT_REFERENCES = 3
 
 
@@ -70,16 +57,14 @@ class Task:
     times: int | None
 
 
-# Stencils, references and the user's modules belong to the process, so runs take turns in it.
-_turn = threading.RLock()
 _references: dict[tuple[str, Resolution], Reference | RunFailure] = {}
 
 
 def execute(task: Task, token: str) -> Record:
     """Tasks with one `token` share a problem, and so their references."""
+    # The scope also makes runs take turns, as stencils and references belong to the process.
     # Threaded BLAS sums in an order that depends on the number of threads.
-    with _turn, threadpool_limits(1, "blas"):
-        forget_loaded_code()
+    with user_scope(), threadpool_limits(1, "blas"):
         try:
             reference = _reference(task.truth, token)
             forget_stencils()
@@ -128,7 +113,7 @@ def _measure(task: Task, reference: Reference) -> Record:
         steps, end = solver.times(mesh, task.final_time)
         between = solver.traits.between if isinstance(solver, Scheme) else None
         supremum = Supremum(
-            reference.at, problem.dim, steps, task.final_time, task.rtol, task.times if between else None
+            reference.at, problem.dim, steps, task.final_time, task.rtol, task.times if between else None, rounding
         )
         inspection = Inspection(solver, problem, meter, mesh, reference, size, rounding)
         frames = Frames(reference.at, problem.dim, task.final_time)

@@ -49,9 +49,7 @@ def judge(study: Study, outcomes: list[Outcome]) -> Results:
     return Results(
         errors[[*_ERRORS, "failure"]],
         pd.DataFrame([one.rates_row() for one in series]),
-        pd.DataFrame(
-            [row for one in series for row in one.checks], columns=_RUN + [f.name for f in fields(Check)]
-        ),
+        pd.DataFrame([row for one in series for row in one.checks], columns=_RUN + [f.name for f in fields(Check)]),
         pd.DataFrame(
             [row for one in series for row in one.labelled("history")],
             columns=[*_RUN, "time", "w1", "lower", "upper", "at_node"],
@@ -76,17 +74,13 @@ class _Series:
         self.label = {"scheme": self.solver.name, "delta": self.delta}
         self.levels = levels = pd.DataFrame([self.label | asdict(o.mesh) | o.record["row"] for o in outcomes])
         self.floor = float(levels["floor"].fillna(0).max())
-        unsure = (levels["w1_sup"] > self.floor) & (
-            levels["reference_error"] >= REFERENCE_SHARE * levels["w1_sup"]
-        )
+        unsure = (levels["w1_sup"] > self.floor) & (levels["reference_error"] >= REFERENCE_SHARE * levels["w1_sup"])
         # An error of zero against a coarse reference shows nothing either.
         unsure |= (levels["w1_sup"] <= self.floor) & (levels["reference_error"] > self.floor)
         self.trusted = levels[(levels["failure"] == "") & ~unsure]
         self.fit = self._fit("h", "w1_sup")
         levels["order"], levels["used"] = math.nan, False
-        levels["left_out"] = np.where(
-            unsure, "the reference's error is over 5% of this error", "the run failed"
-        )
+        levels["left_out"] = np.where(unsure, "the reference's error is over 5% of this error", "the run failed")
         if self.fit:
             for column, values in (
                 ("order", self.fit.orders),
@@ -105,9 +99,7 @@ class _Series:
         if rows.empty:
             return None
         if column != "w1_sup":
-            rows = rows[
-                (rows["reference_error"] < REFERENCE_SHARE * rows[column]) | (rows[column] <= self.floor)
-            ]
+            rows = rows[(rows["reference_error"] < REFERENCE_SHARE * rows[column]) | (rows[column] <= self.floor)]
             return fit_rate(rows[against], rows[column], floor=self.floor) if len(rows) else None
         lower = (rows["w1_lower"] - rows["reference_error"]).clip(lower=0)
         upper = rows["w1_upper"] + rows["reference_error"]
@@ -136,8 +128,7 @@ class _Series:
         fit, in_dt, at_nodes = self.fit, self._fit("dt", "w1_sup"), self._fit("h", "w1_nodes")
         faults = list(self._faults())
         out_of_reach = (
-            self.diagnosis.stretching * self.study.final_time > MOST_STRETCHING
-            and self.levels["on_grid"].any()
+            self.diagnosis.stretching * self.study.final_time > MOST_STRETCHING and self.levels["on_grid"].any()
         )
         findings = [
             f.text
@@ -157,12 +148,11 @@ class _Series:
             "passed": not faults,
             "delta": self.delta,
             "settled": bool(fit and fit.settled and not out_of_reach),
+            "out_of_reach": bool(out_of_reach),
             "levels": int(self.levels["used"].sum()),
             "constant": fit.constant if fit else math.nan,
             "verdict": verdict + ".",
-            "notes": "\n".join(
-                note[0].upper() + note[1:] + "." for note in [*findings, *self._notes(at_nodes)]
-            ),
+            "notes": "\n".join(note[0].upper() + note[1:] + "." for note in [*findings, *self._notes(at_nodes)]),
         }
 
     def _praise(self) -> str:
@@ -203,8 +193,8 @@ class _Series:
         elif wanted:
             if not wanted[0] <= fit.rate <= wanted[1]:
                 yield f"the rate, {fit.rate:.3f}, is outside the expected [{wanted[0]:g}, {wanted[1]:g}]"
-        elif fit.high < consistency_rate(self.delta) - _RATE_MARGIN:
-            yield f"the rate is at most {fit.high:.2f}, below the paper's min(delta, 1 - delta) = {consistency_rate(self.delta):.2f}"
+        elif fit.high < (least := consistency_rate(self.delta)) - _RATE_MARGIN:
+            yield f"the rate is at most {fit.high:.2f}, below the paper's min(delta, 1 - delta) = {least:.2f}"
 
     def _notes(self, at_nodes: Fit | None) -> Iterator[str]:
         fit, levels = self.fit, self.levels
@@ -230,4 +220,4 @@ class _Series:
             )
             yield f"at step times {better}: the mixture between steps is only first order in dt{advice}"
         if traits.order and not self.solver.built_in and fit.high < self.predicted - _RATE_MARGIN:
-            yield f"the claimed order {traits.order:g} in dt would give the rate {self.predicted:.2f}, which is not reached"
+            yield f"the claimed order {traits.order:g} in dt means the rate {self.predicted:.2f}, which is not reached"

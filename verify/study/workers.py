@@ -41,9 +41,7 @@ def _here(tasks: Sequence[Task], token: str) -> Iterator[tuple[int, Record]]:
 
 def _execute_sent(task: bytes, token: str, code: str) -> Record:
     if code != code_fingerprint():
-        raise WorkerError(
-            "a worker has another version of verify than this command; install the same one on all"
-        )
+        raise WorkerError("a worker has another version of verify than this command; install the same one on all")
     return execute(cloudpickle.loads(task), token)
 
 
@@ -62,9 +60,7 @@ def _in_processes(tasks: Sequence[Task], token: str, count: int) -> Iterator[tup
     from loky import BrokenProcessPool, get_reusable_executor
 
     threads = dict.fromkeys(_THREAD_VARIABLES, str(max(1, thread_count() // count)))
-    pool = get_reusable_executor(
-        count, timeout=120, initializer=_end_with, initargs=(os.getpid(),), env=threads
-    )
+    pool = get_reusable_executor(count, timeout=120, initializer=_end_with, initargs=(os.getpid(),), env=threads)
     futures = {
         pool.submit(_execute_sent, cloudpickle.dumps(task), token, code_fingerprint()): index
         for index, task in enumerate(tasks)
@@ -84,9 +80,7 @@ def _cluster(address: str) -> Iterator[Workers]:
     try:
         import distributed
     except ImportError:
-        raise ValueError(
-            'a scheduler needs Dask: install the extra, as in pip install ".[cluster]"'
-        ) from None
+        raise ValueError('a scheduler needs Dask: install the extra, as in pip install ".[cluster]"') from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -87,9 +87,7 @@ def _rates_in_corner(ax: Axes, group: list[Series], looks: Looks) -> None:
     # With one scheme the marker tells nothing, and could pass for a level.
     size = 4 if len(group) > 1 else 0
     keys = [key(text(one), linestyle="", markersize=size, **looks[one.scheme].style) for one in group]
-    canvas.legend(
-        ax, keys, loc="lower right", fontsize=8, borderaxespad=0, labelspacing=0.2, handlelength=0.8
-    )
+    canvas.legend(ax, keys, loc="lower right", fontsize=8, borderaxespad=0, labelspacing=0.2, handlelength=0.8)
 
 
 def _conventions(series: list[Series], levels: pd.DataFrame) -> list[Line2D]:

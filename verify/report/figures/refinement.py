@@ -40,4 +40,4 @@ def three_meshes(sizes: list[float]) -> list[float]:
 
 def _on_grid(series: Series) -> bool:
     runs = [run_of(series, h) for h in drawn_sizes(series)[:1]]
-    return any(layer.side and not run.is_binned(layer) for run in runs for layer in run.frames[-1].scheme)
+    return any(layer.side and not layer.binned for run in runs for layer in run.frames[-1].scheme)

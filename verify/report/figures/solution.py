@@ -59,9 +59,7 @@ def _spread(times: list[float]) -> list[float]:
 
 def _mesh_keys(sizes: list[float]) -> list[Line2D]:
     grey = Look((0.3, 0.3, 0.3), "")
-    return [key("coarsest mesh", color=grey.shade(0, 2)), key("finest mesh", color=grey.colour)] * (
-        len(set(sizes)) > 1
-    )
+    return [key("coarsest mesh", color=grey.shade(0, 2)), key("finest mesh", color=grey.colour)] * (len(set(sizes)) > 1)
 
 
 def _on_line(runs: dict[Series, list[Run]], looks: Looks, view: Floats) -> tuple[Figure, list[Panel]]:
@@ -114,7 +112,7 @@ def _note(runs: list[Run], time: float) -> str:
     # A solver's snapshots need not fall on the other schemes' times, so each panel tells its own.
     times = " and ".join(dict.fromkeys(f"{run.near(time).time:.4g}" for run in runs))
     # Binning makes ripples, which must not pass for the scheme's.
-    binned = any(run.is_binned(layer) for run in runs for layer in run.near(time).scheme)
+    binned = any(layer.binned for run in runs for layer in run.near(time).scheme)
     return f"t = {times}" + ", atoms binned" * binned
 
 

@@ -17,6 +17,7 @@ class Layer:
     side: float
     points: Floats
     weights: Floats
+    binned: bool = False  # cells that stand for very many atoms
 
     @property
     def box(self) -> Floats:
@@ -39,10 +40,6 @@ class Run:
     h: float
     frames: list[Frame]
 
-    def is_binned(self, layer: Layer) -> bool:
-        """Very many atoms are stored as cells, though not as those of the mesh or doublings of them."""
-        return bool(layer.side) and abs(math.remainder(math.log2(layer.side / self.h), 1)) > 1e-4
-
     def near(self, time: float) -> Frame:
         return min(self.frames, key=lambda frame: abs(frame.time - time))
 
@@ -62,7 +59,9 @@ def run_of(series: Series, h: float) -> Run:
 
 
 def _layer(stored: dict[str, Any]) -> Layer:
-    return Layer(stored["side"], np.array(stored["points"], float), np.array(stored["weights"], float))
+    return Layer(
+        stored["side"], np.array(stored["points"], float), np.array(stored["weights"], float), stored["binned"]
+    )
 
 
 def cells(layers: list[Layer]) -> list[Layer]:
@@ -90,9 +89,7 @@ def density_on_line(layers: list[Layer]) -> tuple[Floats, Floats]:
 def cumulative(layers: list[Layer], ends: Floats) -> tuple[Floats, Floats]:
     """The corners of the graph of the mass to the left of x, between two `ends`."""
     jumps = [layer.points[:, 0] for layer in atoms(layers)]
-    x = np.sort(
-        np.concatenate([ends, _edges(cells(layers)), *jumps, *(np.nextafter(j, -np.inf) for j in jumps)])
-    )
+    x = np.sort(np.concatenate([ends, _edges(cells(layers)), *jumps, *(np.nextafter(j, -np.inf) for j in jumps)]))
     return x, _mass_below(layers, x)
 
 

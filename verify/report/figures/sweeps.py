@@ -61,9 +61,7 @@ def delta_errors(series: list[Series], looks: Looks) -> Picture | None:
         ax.set_title(literal(scheme, 40))
         if scheme in gains:
             _draw_gain(ax, gains[scheme])
-    canvas.label_edges(
-        axes, "steps", f"{ERROR_LABEL} at $h = {canvas.power_of_ten(groups[0][0].finest['h'])}$"
-    )
+    canvas.label_edges(axes, "steps", f"{ERROR_LABEL} at $h = {canvas.power_of_ten(groups[0][0].finest['h'])}$")
     return canvas.export(figure)
 
 
