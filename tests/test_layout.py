@@ -11,23 +11,6 @@ ORDER = [
     "limits", "threads", "atomic", "measures", "files", "models", "schemes", "references", "distance", "analysis",
     "study", "report", "progress", "standalone", "testing", "cli",
 ]  # fmt: skip
-    "limits",
-    "threads",
-    "atomic",
-    "measures",
-    "files",
-    "models",
-    "schemes",
-    "references",
-    "distance",
-    "analysis",
-    "study",
-    "report",
-    "progress",
-    "standalone",
-    "testing",
-    "cli",
-]
 NARROWER = {"distance": {"limits", "threads", "measures"}, "files": {"limits", "measures"}}
 
 

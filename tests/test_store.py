@@ -122,7 +122,7 @@ def test_two_commands_at_once(tmp_path):
     path = write_study(tmp_path)
     both = [start("run", path, "--out", tmp_path / "out", stdout=subprocess.DEVNULL) for _ in range(2)]
     assert [(process.communicate(), process.returncode)[1] for process in both] == [0, 0]
-    written = pd.read_csv(tmp_path / "out/study/errors.csv", float_precision="round_trip")
+    written = pd.read_csv(tmp_path / "out/study/errors.csv", converters={"w1_sup": float})
     assert written["w1_sup"].equals(verify.run(verify.load_study(path)).errors["w1_sup"])
     assert not list((tmp_path / "out").rglob("*.part"))
 

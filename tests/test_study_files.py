@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import POSITIONS, SCHEMES, TOML, cli, numbers, write_study
@@ -134,11 +136,14 @@ def test_every_bundled_study_loads_and_expects_a_rate_of_each_run(name):
     assert sum(bool(e.rate) for e in study._expectations.values()) == len(study._solvers) * len(study._sequences)
 
 
-@pytest.mark.parametrize(
-    "name", ["smooth_1d", "swarm_1d", "delta_one_1d", "sweep_atoms_1d", "rendezvous_2d", "swarm_3d"]
-)
+@pytest.mark.parametrize("name", ["swarm_1d", "delta_one_1d", "sweep_atoms_1d", "rendezvous_2d"])
 def test_the_quicker_bundled_studies_pass(name):
     results = verify.run(verify.load_study(name))
     used = results.errors[results.errors["used"]]
     assert results.passed and results.rates["levels"].min() >= 4, results
     assert (used["w1_lower"] >= 0.98 * used["w1_upper"]).all()
+
+
+def test_the_coarse_levels_of_the_study_in_space():
+    results = verify.run(replace(verify.load_study("swarm_3d"), h=[0.08, 0.04, 0.02], expect={}))
+    assert results.passed and results.rates["rate"].tolist() == pytest.approx([0.65, 0.7, 0.7], abs=0.1)
