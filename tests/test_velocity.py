@@ -3,7 +3,7 @@ import pytest
 import twins
 
 import verify
-from verify.models import correlation, particle_mesh
+from verify.models import correlation, layouts, particle_mesh
 from verify.models.lattice_sums import ANGULAR_ACCURACY
 
 KERNELS = [verify.Repulsion(0.01, 0.05), verify.Attraction(0.3)]
@@ -88,10 +88,10 @@ def test_correlation_matches_direct_sum_in_every_layout(dim, reach, bits, monkey
         values = np.c_[np.sin(offsets @ [1.0, 2.0, 3.0][:dim] + 1), np.cos(offsets[:, 0] + 2.0)]
         return values * (np.abs(offsets).max(axis=1, keepdims=True) <= reach)
 
-    monkeypatch.setattr(correlation.Correlator, "_tile_bits", lambda *_: bits)
+    monkeypatch.setattr(layouts, "_tile_bits", lambda *_: bits)
     rng = np.random.default_rng(dim)
     correlator = correlation.Correlator(stencil, min(reach, 30) if dim == 3 and reach == 40 else reach, dim, 2)
-    for span in (5, 12 if dim == 3 else 60, 7):
+    for span in (5, 4, 12 if dim == 3 else 60, 7):
         cells = np.unique(rng.integers(-span, span, (40, dim)), axis=0)
         weights, targets = rng.random(len(cells)), rng.integers(-span, span, (20, dim))
         expected = np.array([weights @ stencil(cells - target) for target in targets])

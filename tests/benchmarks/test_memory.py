@@ -5,12 +5,15 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+
+# Not getrusage: its peak is inherited from the parent process.
 RUN = """
-import resource, verify
+import re, verify
 from dataclasses import replace
 study = replace(verify.load_study("{name}"), schemes=["grid"], expect={{}}, {keys})
 assert verify.run(study).errors["failure"].tolist() == [""]
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 GROUPS = "h=[0.002], initial=verify.Atoms([[0.01, 0.02], [0.1, 0.1], [{0}, {0}], [{0}.1, {0}.1]])"
 GROUPS += ", model=verify.Model(kernels=[verify.Repulsion(0.08, 0.15)], neighborhood=verify.Ball(0.3, 1))"
@@ -18,7 +21,7 @@ GROUPS += ", model=verify.Model(kernels=[verify.Repulsion(0.08, 0.15)], neighbor
 
 def peak_megabytes(name, keys):
     peak = int(subprocess.check_output([sys.executable, "-c", RUN.format(name=name, keys=keys)]))
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return peak / 1e3
 
 
 @pytest.mark.parametrize(

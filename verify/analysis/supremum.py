@@ -62,7 +62,7 @@ class Supremum:
         if self.chosen is None or step.number in self.chosen or step.between is None:
             self._waiting.append(step)
             self._pieces += len(step.after.weights)
-        if self.exact or len(self._waiting) >= _STEPS_AT_ONCE or self._pieces > _PIECES_AT_ONCE:
+        if len(self._waiting) >= _STEPS_AT_ONCE or self._pieces > _PIECES_AT_ONCE:
             self._examine_waiting()
 
     def finish(self) -> None:

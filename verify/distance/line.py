@@ -15,23 +15,14 @@ def w1_on_line(mu: Measure, nu: Measure) -> float:
     first, second = as_intervals(mu), as_intervals(nu)
     if len(first.weights) < len(second.weights):
         first, second = second, first
-    return _area_between(
-        first.left,
-        first.right,
-        first.weights,
-        first.mass,
-        second.left,
-        second.right,
-        second.weights,
-        second.mass,
-    )
+    return _area_between(first.left, first.right, first.weights, second.left, second.right, second.weights)
 
 
 def as_intervals(measure: Measure) -> Intervals:
     if isinstance(measure, Atoms):
-        order = np.argsort(measure.points[:, 0], kind="stable")
-        places = measure.points[order, 0]
-        return Intervals(places, places, measure.weights[order])
+        order = measure.points[:, 0].argsort(kind="stable")
+        places = measure.points.take(order)
+        return Intervals(places, places, measure.weights.take(order))
     if isinstance(measure, GridDensity):
         return Intervals(*_cell_edges(measure.cells, measure.h, measure.origin[0]), measure.weights)
     if isinstance(measure, Sum):
@@ -71,21 +62,31 @@ def _area(start: float, end: float, length: float) -> float:
     return 0.5 * length * (start * (start / (start - end)) + end * (end / (start - end))) * np.sign(start - end)
 
 
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _total(weights: Floats) -> float:
+    total = 0.0
+    for i in range(len(weights)):
+        total += weights[i]
+    return total
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def _area_between(
-    left: Floats, right: Floats, weights: Floats, mass: float,
-    other_left: Floats, other_right: Floats, other_weights: Floats, other_mass: float,
-) -> float:  # fmt: skip
+    left: Floats, right: Floats, weights: Floats, other_left: Floats, other_right: Floats, other_weights: Floats
+) -> float:
     """Sweep from both ends to the median. Rounding in F - G would otherwise be multiplied by the
     distance to a far outlier, where the tail sums used here are exact."""
-    below, median = 0.0, 0
-    while median < len(weights) - 1 and below + weights[median] < mass / 2:
-        below += weights[median]
+    scale, other_scale = 1 / _total(weights), 1 / _total(other_weights)
+    # The second measure is the shorter list.
+    below, median = other_weights[0], 0
+    while median < len(other_weights) - 1 and below * other_scale < 0.5:
         median += 1
-    middle = left[median]
-    return _sweep(
-        left, right, weights, 1 / mass, other_left, other_right, other_weights, 1 / other_mass, middle, 1
-    ) + _sweep(right, left, weights, 1 / mass, other_right, other_left, other_weights, 1 / other_mass, middle, -1)
+        below += other_weights[median]
+    middle = other_left[median]
+    up = _sweep(left, right, weights, scale, other_left, other_right, other_weights, other_scale, middle, np.int64(1))
+    return up + _sweep(
+        right, left, weights, scale, other_right, other_left, other_weights, other_scale, middle, np.int64(-1)
+    )
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -57,8 +57,9 @@ class GridDensity(Weighted):
     @cached_property
     def points(self) -> Floats:  # type: ignore[override]
         """The centres of the occupied cells."""
-        centres = np.multiply(self.cells, self.h, dtype=float)
-        if self.origin.any():
+        centres = self.cells.astype(float)
+        centres *= self.h
+        if any(self.origin.tolist()):
             centres += self.origin
         # The model knows this very array for the centres, so it must stay as it is.
         centres.flags.writeable = False

@@ -38,17 +38,11 @@ def _empty_table(tiles: int) -> tuple[Ints, Ints]:
 
 @njit(cache=True, nogil=True)
 def _share(
-    cells: Ints,
-    shifts: Floats,
-    scale: float,
-    weights: Floats,
-    bits: tuple,
-    table: Ints,
-    keys: Ints,
-    tiles: Floats,
+    cells: Ints, shifts: Floats, scale: float, weights: Floats, bits: tuple, table: Ints, keys: Ints, tiles: Floats
 ) -> int:
+    """`tiles` is flat. Corner (a, b, c) of a moved cell gets the share of it that overlaps that neighbour."""
     dim, size = len(bits), bits[0]
-    mask = (1 << size) - 1
+    mask, corners_y, corners_z = (1 << size) - 1, 2 if dim > 1 else 1, 2 if dim > 2 else 1
     count, slot, last_i, last_j, last_k = 0, 0, 1 << 62, 0, 0
     for n in range(len(weights)):
         x = scale * shifts[n, 0]
@@ -56,27 +50,42 @@ def _share(
         z = scale * shifts[n, 2] if dim > 2 else 0.0
         if not abs(x) + abs(y) + abs(z) < FARTHEST_CELL:
             return _TOO_FAR
-        whole_x, whole_y, whole_z = np.floor(x), np.floor(y), np.floor(z)
-        x, y, z = x - whole_x, y - whole_y, z - whole_z
-        for a in range(2):
-            for b in range(2 if dim > 1 else 1):
-                for c in range(2 if dim > 2 else 1):
-                    i = cells[n, 0] + int(whole_x) + a
-                    j = cells[n, 1] + int(whole_y) + b if dim > 1 else 0
-                    k = cells[n, 2] + int(whole_z) + c if dim > 2 else 0
-                    if (i >> size) != last_i or (j >> size) != last_j or (k >> size) != last_k:
-                        last_i, last_j, last_k = i >> size, j >> size, k >> size
-                        slot = _slot(table, keys, count, last_i, last_j, last_k)
-                        if slot == _FULL:
-                            return _FULL
-                        count = max(count, slot + 1)
-                    place, part = i & mask, weights[n] * (x if a else 1 - x)
-                    if dim > 1:
-                        place, part = (place << size) | (j & mask), part * (y if b else 1 - y)
-                    if dim > 2:
-                        place, part = (place << size) | (k & mask), part * (z if c else 1 - z)
-                    tiles[np.uint64(slot), np.uint64(place)] += part
+        i, x = cells[n, 0] + int(np.floor(x)), x - np.floor(x)
+        j, y = cells[n, 1] + int(np.floor(y)) if dim > 1 else 0, y - np.floor(y)
+        k, z = cells[n, 2] + int(np.floor(z)) if dim > 2 else 0, z - np.floor(z)
+        weight = weights[n]
+        in_last_tile = (i >> size == last_i) & (j >> size == last_j) & (k >> size == last_k)
+        if in_last_tile & (i & mask != mask) & (j & mask != mask) & (k & mask != mask):
+            # The common case is kept free of look-ups, so that it unrolls.
+            for a in range(2):
+                for b in range(corners_y):
+                    for c in range(corners_z):
+                        tiles[_place(bits, slot, i + a, j + b, k + c)] += weight * _overlap(bits, a, b, c, x, y, z)
+            continue
+        for corner in range(1 << dim):
+            a, b, c = corner & 1, (corner >> 1) & 1, corner >> 2
+            last_i, last_j, last_k = (i + a) >> size, (j + b) >> size, (k + c) >> size
+            slot = _slot(table, keys, count, last_i, last_j, last_k)
+            if slot == _FULL:
+                return _FULL
+            count = max(count, slot + 1)
+            tiles[_place(bits, slot, i + a, j + b, k + c)] += weight * _overlap(bits, a, b, c, x, y, z)
     return count
+
+
+@njit(cache=True, nogil=True)
+def _place(bits: tuple, slot: int, i: int, j: int, k: int) -> np.uint64:
+    size, mask = bits[0], (1 << bits[0]) - 1
+    place = (slot << size) | (i & mask)
+    place = (place << size) | (j & mask) if len(bits) > 1 else place
+    return np.uint64((place << size) | (k & mask) if len(bits) > 2 else place)
+
+
+@njit(cache=True, nogil=True)
+def _overlap(bits: tuple, a: int, b: int, c: int, x: float, y: float, z: float) -> float:
+    share = x if a else 1 - x
+    share *= (y if b else 1 - y) if len(bits) > 1 else 1.0
+    return share * (z if c else 1 - z) if len(bits) > 2 else share
 
 
 @njit(cache=True, nogil=True)
@@ -114,7 +123,7 @@ def share_among_cells(
     while count == _FULL:
         table, keys = _empty_table(room)
         tiles = np.zeros((room, volume))
-        count = _share(cells, shifts, scale, weights, bits, table, keys, tiles)
+        count = _share(cells, shifts, scale, weights, bits, table, keys, tiles.reshape(-1))
         room *= 3
     if count == _TOO_FAR:
         raise ValueError("a cell moves by more than 2^52 cells in one step")
@@ -175,11 +184,11 @@ def blend_ascending(
     """(1 - share) of one ascending list of cells on the line, plus `share` of another."""
     merged = np.empty((len(cells) + len(others), 1), np.int64)
     totals = np.empty(len(merged))
-    one = np.uint64(1)
+    one, length, other_length = np.uint64(1), np.uint64(len(cells)), np.uint64(len(others))
     i = j = count = np.uint64(0)
-    while i < len(cells) or j < len(others):
-        here = cells[i, 0] if i < len(cells) else 1 << 62
-        there = others[j, 0] if j < len(others) else 1 << 62
+    while i < length or j < other_length:
+        here = cells[i, 0] if i < length else 1 << 62
+        there = others[j, 0] if j < other_length else 1 << 62
         total = 0.0
         if here <= there:
             total += (1 - share) * weights[i]

@@ -1,7 +1,11 @@
 """The flow of the markers, integrated to high order with dense output."""
 
+import math
+from bisect import bisect_right
+from itertools import pairwise
+
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import OdeSolution, solve_ivp
 
 from verify.measures.arrays import Floats, norm
 from verify.models.model import AnyModel, Model
@@ -10,7 +14,7 @@ from verify.references.closed_forms import Flow
 from verify.references.markers import Markers
 
 _MOST_EVALUATIONS = 60_000
-_TOLERANCES = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14)
+_TOLERANCES = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
 
 
 class _OutOfEvaluations(ValueError):
@@ -51,7 +55,8 @@ class Characteristics:
         )  # fmt: skip
         if not solution.success:
             raise ValueError(f"its characteristics could not be integrated: {solution.message}")
-        return lambda t: start + solution.sol(t).reshape(start.shape)
+        displacement = _as_polynomials(solution.sol, 7 if method == "DOP853" else 4)
+        return lambda t: start + displacement(t).reshape(start.shape)
 
     def two_finest(self, effort: float) -> tuple[Flow, Flow]:
         """Tighten the tolerance while that stays affordable: about a second of work times `effort`."""
@@ -76,3 +81,21 @@ class Characteristics:
             return 0.0
         meshed = pairs_beyond_exact(self.interaction, sources.points, len(self.markers.start))
         return MESH_ACCURACY[sources.dim] * self.travel if meshed else 0.0
+
+
+def _as_polynomials(dense: OdeSolution, degree: int) -> Flow:
+    """The same dense output, rewritten by its Chebyshev coefficients: it is evaluated twice a step."""
+    nodes, orders, ends = (
+        np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1)),
+        range(degree + 1),
+        dense.ts.tolist(),
+    )
+    to_coefficients = np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, degree))
+    pieces = [to_coefficients @ dense(a + (b - a) * (nodes + 1) / 2).T for a, b in pairwise(ends)]
+
+    def value(t: float) -> Floats:
+        piece = bisect_right(ends, t, 1, len(pieces)) - 1
+        angle = math.acos(max(-1, min(1, 2 * (t - ends[piece]) / (ends[piece + 1] - ends[piece]) - 1)))
+        return np.dot([math.cos(order * angle) for order in orders], pieces[piece])
+
+    return value

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numba.core import event
 
-from verify.measures.arrays import Floats, show_point
+from verify.measures.arrays import Floats, norm, show_point
 from verify.models.model import AnyModel, State
 
 Item = TypeVar("Item")
@@ -22,10 +22,10 @@ class SpeedMeter:
 
     def velocity(self, measure: State, points: Floats) -> Floats:
         velocity = self._model.velocity(measure, points)
-        squares = np.square(velocity[:, 0]) if velocity.shape[1] == 1 else np.einsum("nk,nk->n", velocity, velocity)
-        fastest = math.sqrt(squares.max(initial=0))
+        speeds = velocity[:, 0] if velocity.shape[1] == 1 else norm(velocity)
+        fastest = float(max(speeds.max(initial=0), -speeds.min(initial=0)))
         if not math.isfinite(fastest):
-            where = np.reshape(points, velocity.shape)[np.flatnonzero(~np.isfinite(squares))[0]]
+            where = np.reshape(points, velocity.shape)[np.flatnonzero(~np.isfinite(speeds))[0]]
             raise ValueError(f"the velocity is not finite at {show_point(where)}")
         self.largest, self.calls = max(self.largest, fastest), self.calls + 1
         return velocity
