@@ -82,10 +82,11 @@ def _area_between(
     while median < len(other_weights) - 1 and below * other_scale < 0.5:
         median += 1
         below += other_weights[median]
-    middle = other_left[median]
-    up = _sweep(left, right, weights, scale, other_left, other_right, other_weights, other_scale, middle, np.int64(1))
-    return up + _sweep(
-        right, left, weights, scale, other_right, other_left, other_weights, other_scale, middle, np.int64(-1)
+    # Not a literal, for which numba would compile the sweep once in each direction.
+    middle, up = other_left[median], min(len(weights), 1)
+    from_left = _sweep(left, right, weights, scale, other_left, other_right, other_weights, other_scale, middle, up)
+    return from_left + _sweep(
+        right, left, weights, scale, other_right, other_left, other_weights, other_scale, middle, -up
     )
 
 
