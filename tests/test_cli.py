@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from support import COMMAND, SCHEMES, cli, write_study
 
+from verify.schemes import grid
 from verify.study import workers
 
 ERRORS = "scheme h dt steps w1_sup w1_lower w1_upper t_sup w1_nodes w1_final reference_error mass_error seconds"
@@ -99,3 +100,16 @@ def test_distance_between_files(tmp_path):
     options = ["--holds", "atoms", "--holds", "cells", "--h", "1", "--origin", "0,0", "--json"]
     found = json.loads(cli("distance", "a.csv", "cell.npy", *options).output)
     assert found["lower"] <= (2**0.5 + np.arcsinh(1)) / 6 <= found["upper"]
+
+
+def test_round_off_in_a_table(tmp_path):
+    (tmp_path / "t.csv").write_text("h,error\n0.4,0.16\n0.2,0.04\n0.1,0.01\n0.05,1e-16\n")
+    assert "--floor" in cli("rates", "t.csv").output
+    (series,) = json.loads(cli("rates", "t.csv", "--floor", "1e-14", "--json").output)["series"]
+    assert (series["rate"], series["richardson"]["order"]) == pytest.approx((2, 2))
+
+
+def test_running_out_of_memory_is_no_verdict(tmp_path, monkeypatch):
+    monkeypatch.setattr(grid, "move_cells", lambda *_: np.empty(2**58))
+    result = cli("run", write_study(tmp_path))
+    assert result.exit_code == 3 and "out of memory" in result.output and not (tmp_path / "reports").exists()

@@ -10,17 +10,7 @@ from scipy.spatial.distance import cdist
 from verify.distance import potential
 from verify.distance.boxes import mean_above, mean_below
 from verify.distance.cancellation import net_masses
-from verify.distance.clusters import (
-    HALF,
-    MASS,
-    MIDDLE,
-    REACH,
-    SCATTER,
-    START,
-    STOP,
-    first_clusters,
-    variances,
-)
+from verify.distance.clusters import HALF, MASS, MIDDLE, REACH, SCATTER, START, STOP, first_clusters, variances
 from verify.distance.cones import ROW, cones_at, lowest, set_heights
 from verify.distance.projection import Grid, project
 from verify.distance.simplex import _largest_first

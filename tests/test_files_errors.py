@@ -22,11 +22,7 @@ def read(tmp_path):
         ("# dx L2\n0.5 0.4\n0.25 0.1\n", {}, "L2"),
         (",L2,Δx\n0,0.4,0.5\n1,0.1,0.25\n", {}, "L2"),
         ("dt;err\n0,5;0,4\n0,25;0,1\n", {}, "err"),
-        (
-            "level,N,dt,h,L2,EOC,CPU time (s),mesh\n1,2,9,0.5,0.4,-,3,coarse\n2,4,8,0.25,0.1,2,9,fine\n",
-            {},
-            "L2",
-        ),
+        ("level,N,dt,h,L2,EOC,CPU time (s),mesh\n1,2,9,0.5,0.4,-,3,coarse\n2,4,8,0.25,0.1,2,9,fine\n", {}, "L2"),
         ("h order L2\n1/2 0.4\n2^-2 2.0 0.1\n", {}, "L2"),
         ("h     L2 error   rate\n0.5   0.4   -\n0.25  0.1   2.0\n", {}, "L2 error"),
         ("h,second order,log(error)\n0.5,0.4,-0.9\n0.25,0.1,-2.3\n", {}, "second order"),

@@ -11,22 +11,7 @@ from verify.files.positions import read_positions
 from verify.files.states import read_state
 
 PIECES = [*'\n\n\n,,;\t |"#%-*_0112', "0.5", "1,5", "1.234", "1e999", "nan", "1/2", "[m]", "\r", "\x0c"]
-PIECES += [
-    "x",
-    "y",
-    "w",
-    "h",
-    "t",
-    "id",
-    "frame",
-    "rho",
-    "rate",
-    "scheme",
-    "V1",
-    "text",
-    "x,y\n",
-    "0.1 0.2\n",
-]
+PIECES += ["x", "y", "w", "h", "t", "id", "frame", "rho", "rate", "scheme", "V1", "text", "x,y\n", "0.1 0.2\n"]
 READERS = [
     read_positions,
     partial(read_positions, frame=1, unit="m"),

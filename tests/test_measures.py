@@ -145,3 +145,8 @@ def test_sampling_is_seeded_and_follows_the_density():
 
 def test_lattice_runs_fastest_along_the_last_axis():
     assert lattice([[0, 1], [5, 6]]).tolist() == [[0, 5], [0, 6], [1, 5], [1, 6]]
+
+
+def test_a_negative_mass_in_a_far_tail_counts_as_zero():
+    assert verify.GridDensity([1, -3e-78], 1).masses.tolist() == [1, 0]
+    assert verify.Atoms([0, 1], [1, -3e-78]).weights.tolist() == [1, 0]

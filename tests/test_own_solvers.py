@@ -132,3 +132,29 @@ def test_snapshots_are_compared_at_the_time_they_state_even_past_the_end(tmp_pat
     changes = (SCHEMES, "[]"), ("0.5 + 0.2*sin(3*x)", "abs(x)"), (POSITIONS, "positions = [1.0]")
     path = write_study(tmp_path, *changes, extra='[[solvers]]\nname = "s"\nholds = "atoms"\nfiles = "{h}-{time}.csv"')
     assert assert_study(path).rates["status"][0] == "exact"
+
+
+@pytest.mark.parametrize("ends", [(0.5, 0.25, 0.125), (0, 0, 0), (0.2, 0.2, 0.2)])
+def test_snapshots_that_stop_early_do_not_pass_unremarked(tmp_path, ends):
+    for h, end in zip((8e-3, 2e-3, 5e-4), ends, strict=True):
+        (tmp_path / f"{h}-{end}.csv").write_text(f"x\n{end + h}\n")
+    changes = (SCHEMES, "[]"), ("0.5 + 0.2*sin(3*x)", "1"), (POSITIONS, "positions = [0.0]")
+    path = write_study(tmp_path, *changes, extra='[[solvers]]\nname = "s"\nholds = "atoms"\nfiles = "{h}-{time}.csv"')
+    if ends[-1] == 0.2:
+        assert "only up to t = 0.2" in assert_study(path).rates["verdict"][0]
+    else:
+        with pytest.raises(ValueError, match="must reach one time"):
+            verify.load_study(path)
+
+
+def test_a_claimed_order_is_held_against_the_step_times():
+    @verify.scheme(between="line", order=4)
+    def taylor(problem, mesh):
+        gain = np.polyval([1 / 24, 1 / 6, 1 / 2, 1, 1], mesh.dt)
+        return (verify.Atoms([gain**step]) for step in range(mesh.steps + 1))
+
+    boast = verify.scheme(order=4)(lambda problem, mesh: BUILT_IN["euler"](problem, mesh))
+    model, h = verify.Model(desired_velocity=["x"]), [2e-3, 1e-3, 5e-4, 2.5e-4]
+    rates = verify.run(line_study(model=model, initial=verify.Atoms([1]), h=h, schemes=[taylor, boast])).rates
+    assert rates["predicted"].tolist() == [1, 0.5]
+    assert rates["notes"].str.contains("not reached").tolist() == [False, True]

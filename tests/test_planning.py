@@ -24,3 +24,7 @@ def test_a_planned_mesh_reaches_its_target(results, scheme, factor, basis):
 def test_a_scheme_that_fails_is_not_planned_for():
     failing = verify.run(line_study(schemes=["euler"], expect={"euler": {"rate": (2, 3)}}))
     assert plan(failing, 1e-3).empty
+
+
+def test_no_mesh_is_offered_for_an_error_out_of_all_reach(results):
+    assert plan(results, 1e-30).empty and plan(results, 1e-12).empty

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from scipy.integrate import quad
 from support import line_model, line_study
 
 import verify
 from verify.distance.wasserstein import upper_bound
+from verify.models.model import FunctionModel
 from verify.references import reference as references
 from verify.references.reference import Resolution, build_reference
 
@@ -152,3 +154,13 @@ def test_any_velocity_function_is_a_model():
         verify.run(line_study(model=m)) for m in (velocity, verify.Model(agents=1, kernels=[verify.Attraction(0.5)]))
     )
     assert plain.errors["w1_sup"].tolist() == pytest.approx(built_in.errors["w1_sup"].tolist(), rel=1e-7)
+
+
+@pytest.mark.parametrize("centre", [0.218, 0.418, 0.53, 0.777])
+@pytest.mark.parametrize(("kind", "width"), [("atom", 0.002), ("density", 0.01), ("function", 0.01)])
+def test_a_narrow_slow_zone_is_not_stepped_over(centre, kind, width):
+    model = verify.Model(agents=1, desired_velocity=[f"1 - 0.5*bump((x - {centre}) / {width}, 1)"])
+    model = FunctionModel(model.velocity) if kind == "function" else model
+    reference = build(model, verify.Bump(0, 0.01) if kind == "density" else verify.Atoms([0]))
+    delay = width * quad(lambda u: 1 / (1 - 0.5 * np.exp(-(u**2) / (1 - u**2))) - 1, -1, 1, epsabs=1e-13)[0]
+    assert abs(reference.at(1.0).mean[0] - (1 - delay)) <= reference.error < 1e-6

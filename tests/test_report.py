@@ -148,11 +148,7 @@ def test_the_page_works_in_a_browser_with_no_network(report):
     write_index(report.parent)
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        page, complaints, requests = (
-            browser.new_page(offline=True, viewport={"width": 380, "height": 800}),
-            [],
-            [],
-        )
+        page, complaints, requests = (browser.new_page(offline=True, viewport={"width": 380, "height": 800}), [], [])
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda complaint: complaints.append(complaint))
         page.on("request", lambda request: requests.append(request.url))
@@ -246,8 +242,7 @@ def test_the_index_holds_a_study_that_finished_while_it_was_written(report, tmp_
 
 
 @pytest.mark.parametrize(
-    ("status", "out_of_reach", "instead"),
-    [("stagnating", False, "stagnating"), ("converging", True, "not asymptotic")],
+    ("status", "out_of_reach", "instead"), [("stagnating", False, "stagnating"), ("converging", True, "not asymptotic")]
 )
 def test_a_slope_that_means_nothing_is_not_shown(status, out_of_reach, instead, sweep):
     rates = sweep.rates.assign(rate=7.77, low=7.77, rate_dt=7.77, status="converging", settled=False)
@@ -266,16 +261,8 @@ def test_caveats_reach_the_page_and_the_tables(sweep):
 @pytest.mark.parametrize(
     ("errors", "spread", "words"),
     [
-        (
-            (1e-3, 4.5e-3),
-            0,
-            "δ = 0.5 gives the least error: against δ = 0.9, 4.5 times less error in 34 times fewer",
-        ),
-        (
-            (2e-3, 1e-3),
-            0,
-            "δ = 0.9 gives the least error: against δ = 0.5, 2.0 times less error in 34 times as many",
-        ),
+        ((1e-3, 4.5e-3), 0, "δ = 0.5 gives the least error: against δ = 0.9, 4.5 times less error in 34 times fewer"),
+        ((2e-3, 1e-3), 0, "δ = 0.9 gives the least error: against δ = 0.5, 2.0 times less error in 34 times as many"),
         ((1e-3, 1.1e-3), 0.1, None),
     ],
 )
@@ -333,14 +320,6 @@ def test_every_kind_of_start_and_model_is_set_as_formulas(failed):
     study = verify.Study(**STUDY | {"model": model, "initial": start})
     described = about(study, Diagnosis(None, 0, 0, 0, 0, ()))
     page = texts(replace(failed, _about=failed._about | described))[0]
-    for words in (
-        "normal density",
-        "on the box",
-        "on the ball",
-        "tabulated",
-        "14.29% in",
-        "a sector",
-        "<code>sin<",
-    ):
+    for words in ("normal density", "on the box", "on the ball", "tabulated", "14.29% in", "a sector", "<code>sin<"):
         assert words in page
     assert "given in Python" not in page and "<mtext>" not in page

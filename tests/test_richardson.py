@@ -17,11 +17,7 @@ from verify.analysis.extrapolation import richardson
 )
 def test_known_answers(h, values, status, order, extrapolated, gci):
     result = richardson(h, values)
-    assert (result.status, round(result.order, 3), round(result.extrapolated, 4)) == (
-        status,
-        order,
-        extrapolated,
-    )
+    assert (result.status, round(result.order, 3), round(result.extrapolated, 4)) == (status, order, extrapolated)
     assert gci is None or round(result.gci, 5) == gci
 
 

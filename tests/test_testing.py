@@ -82,3 +82,11 @@ def test_verdicts_do_not_depend_on_the_unit_of_length(length):
         return assert_study(line_study(model=model, initial=start, h=unit * H / 20, speed=unit)).rates["rate"].tolist()
 
     assert rates(length) == pytest.approx(rates(1.0), rel=1e-6)
+
+
+def test_rounding_a_few_steps_is_not_taken_for_a_plateau():
+    keys = {"model": verify.Model(desired_velocity=[1]), "initial": verify.Atoms([0]), "schemes": ["lagrangian"]}
+    results = assert_study(line_study(**keys, final_time=0.3, h=[0.08, 0.04, 0.02, 0.01], delta=0.6))
+    row = results.rates.iloc[0]
+    assert verify.fit_rate(results.errors["h"], results.errors["w1_sup"]).status == "stagnating"
+    assert row["low"] < 0.6 < row["high"] and not row["settled"]

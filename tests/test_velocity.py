@@ -142,10 +142,7 @@ def test_the_one_behind_reacts_and_the_one_ahead_does_not(degrees, kind):
     heading = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
     desired = [f"{c} + 0*sin(x)" for c in heading] if kind == "turning grid" else heading
     model = verify.Model(
-        agents=2,
-        desired_velocity=desired,
-        kernels=[verify.Repulsion(0.1, 0.1)],
-        neighborhood=verify.Sector(1, 170, 1),
+        agents=2, desired_velocity=desired, kernels=[verify.Repulsion(0.1, 0.1)], neighborhood=verify.Sector(1, 170, 1)
     )
     pair = verify.Atoms([[0, 0], 0.5 * heading])
     state = pair if kind == "atoms" else pair.on_grid(0.01)

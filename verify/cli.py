@@ -37,7 +37,9 @@ def command(name: str) -> Callable[[Callable[..., None]], Any]:
                 raise
             except (ValueError, OSError, MemoryError) as error:
                 typer.echo(f"error: {str(error) or 'out of memory'}", err=True)
-                raise typer.Exit(MACHINERY_FAILS if isinstance(error, ChildProcessError) else BAD_INPUT) from None
+                raise typer.Exit(
+                    MACHINERY_FAILS if isinstance(error, ChildProcessError | MemoryError) else BAD_INPUT
+                ) from None
 
         return app.command(name)(guarded)
 
@@ -48,7 +50,7 @@ def command(name: str) -> Callable[[Callable[..., None]], Any]:
 def main(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
     """Convergence studies in W1 for crowd and swarm models.
 
-    Exit status: 0 all verdicts pass, 1 a verdict fails, 2 bad input, 3 a worker or the cluster failed.
+    Exit status: 0 all verdicts pass, 1 a verdict fails, 2 bad input, 3 memory, a worker or the cluster failed.
     """
     if version:
         typer.echo(__version__)

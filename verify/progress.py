@@ -27,13 +27,7 @@ def show_progress(name: str) -> Iterator[Progress]:
         return
     text = [TextColumn(field, markup=False) for field in ("{task.description}", "{task.fields[last]}")]
     with Bar(
-        text[0],
-        BarColumn(20),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        text[1],
-        console=console,
-        transient=True,
+        text[0], BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn(), text[1], console=console, transient=True
     ) as bar:
         row = bar.add_task(name, total=None, last="")
         yield lambda task, record, stored, done, known: bar.update(

@@ -13,6 +13,7 @@ from verify.measures.arrays import Floats
 from verify.models.model import State
 
 Answer = dict[str, Any]
+_ROUND_OFF = "Some errors are below 1e-13. If they are round-off, leave them out with --floor."
 
 
 def rates_in(path: str, *, floor: float, are_errors: bool, **reading: Any) -> list[tuple[Answer, str]]:
@@ -38,6 +39,10 @@ def _series(name: str, h: Floats, values: Floats, floor: float, are_errors: bool
             fit.table().to_string(index=False, float_format="{:.5g}".format, na_rep=""),
             f"{fit.status}: {fit.summary}",
         ]
+        if not floor and 0 < values.min() < 1e-13:
+            answer["summary"] += " " + _ROUND_OFF
+            lines.append(_ROUND_OFF)
+        h, values = h[values > floor], values[values > floor]
     try:
         limit = richardson(h, values)
     except ValueError as error:

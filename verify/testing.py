@@ -19,12 +19,7 @@ __all__ = ["assert_mass_conserved", "assert_rate", "assert_study"]
 
 
 def assert_rate(
-    h: ArrayLike,
-    errors: ArrayLike,
-    rate: float | tuple[float, float],
-    *,
-    tol: float = 0.1,
-    floor: float = 0.0,
+    h: ArrayLike, errors: ArrayLike, rate: float | tuple[float, float], *, tol: float = 0.1, floor: float = 0.0
 ) -> Fit:
     """Assert that the errors converge at `rate` within `tol`, or at a rate in the range (low, high).
 

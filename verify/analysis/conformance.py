@@ -22,7 +22,7 @@ from verify.schemes.grid import move_cells
 from verify.schemes.lagrangian import move_atoms
 from verify.schemes.registry import BUILT_IN
 
-# The share of a step's motion that may differ: room for another quadrature of the kernel.
+# The share of a step's motion that may differ: room for another accurate quadrature of the kernel.
 TOLERANCE = 1e-3
 _MASS_SLACK = 1e-9
 
@@ -58,11 +58,7 @@ class Conformance:
         if isinstance(theirs, GridDensity) and isinstance(ours, GridDensity):
             shift = (theirs.origin - ours.origin) / ours.h
             yield "the cell size", abs(theirs.h - ours.h), 1e-9 * ours.h
-            yield (
-                f"the grid's position, {show_point(shift)} cells off",
-                float(norm(shift - shift.round())),
-                1e-6,
-            )
+            yield (f"the grid's position, {show_point(shift)} cells off", float(norm(shift - shift.round())), 1e-6)
             cells = np.concatenate([theirs.cells + shift.round().astype(np.int64), ours.cells])
             excess = np.bincount(tiles_of(cells, 0)[1], np.r_[theirs.weights, -ours.weights])
             yield (
@@ -80,6 +76,8 @@ class Conformance:
         for what, measured, bound in differences:
             if measured > bound:
                 detail = f"{where} is the first that differs from {self.claims}: in {what}"
+                if self.claims == "grid" and where != "the start" and measured < 20 * bound:
+                    detail += "; taking the kernel at cell centres, not its mean over each cell, can cause this much"
                 self.check = Check("strict", measured, bound, False, detail=detail)
                 return
             if measured * self.check.bound > self.check.measured * bound:

@@ -1,6 +1,6 @@
 """The rates in h to expect of sup_t W1, with dt proportional to h^delta."""
 
-from verify.schemes.definition import Traits
+import math
 
 
 def consistency_rate(delta: float) -> float:
@@ -13,10 +13,13 @@ def smeared_atom_rate(delta: float) -> float:
     return min(delta, max(1 - delta / 2, 0.5))
 
 
-def predicted_rate(traits: Traits, delta: float, *, on_grid: bool, has_atoms: bool, has_density: bool) -> float:
-    order = traits.order or 1
-    # A mixture is |v| dt / 2 away from an atom at mid-step, however good the step times are.
-    rate = delta * (min(order, 1) if traits.between == "mixture" else order)
-    if on_grid and has_atoms:
-        rate = min(rate, smeared_atom_rate(delta))
+def predicted_rate(
+    order: float, between: str | None, delta: float, *, on_grid: bool, has_atoms: bool, has_density: bool
+) -> float:
+    """For a scheme of that order in dt; with `between` None, the rate at step times."""
+    # A mixture is |v| dt / 2 away from an atom at mid-step. Anything else between steps is second order.
+    in_time = math.inf if between is None else 1 if between == "mixture" and has_atoms else 2
+    rate = delta * min(order, in_time)
+    if on_grid:
+        return min(rate, smeared_atom_rate(delta) if has_atoms else 2.0)
     return min(rate, 1.0) if has_density else rate

@@ -46,7 +46,7 @@ class Supremum:
         self.exact, self.floor = dim == 1, floor
         self.times = times if times and times <= 2 * steps else None
         self.chosen = spread(steps, self.times // 2) if self.times else None
-        self.drawn = spread(steps, 6)
+        self.drawn = self.chosen or spread(steps, 6)
         self.overall, self.nodes, self.final = Peak(), Peak(), math.nan
         self.history: dict[tuple[bool, int], tuple[float, float, float, float]] = {}
         self._waiting: list[Step] = []

@@ -62,11 +62,7 @@ def summarise(pieces: Floats, start: int, stop: int, table: Floats, row: int) ->
         high_x, high_y, high_z = max(high_x, x + a), max(high_y, y + b), max(high_z, z + c)
     # The variance is a difference, so it is rounded up by all that cancellation could take.
     scatter = square / mass * (1 + 8 * EPS * (stop - start))
-    for k, moment, low, high in (
-        (0, sum_x, low_x, high_x),
-        (1, sum_y, low_y, high_y),
-        (2, sum_z, low_z, high_z),
-    ):
+    for k, moment, low, high in ((0, sum_x, low_x, high_x), (1, sum_y, low_y, high_y), (2, sum_z, low_z, high_z)):
         table[row, k], scatter = pieces[start, k] + moment / mass, scatter - (moment / mass) ** 2
         table[row, HALF + k] = pieces[start, HALF + k] if stop - start == 1 else 0.0
         table[row, MIDDLE + k], table[row, REACH + k] = pieces[start, k] + (low + high) / 2, (high - low) / 2

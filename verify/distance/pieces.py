@@ -68,14 +68,7 @@ def _table(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _fill(
-    table: Floats,
-    points: Floats,
-    rows: Ints,
-    low: Floats,
-    length: float,
-    half: float,
-    masses: Floats,
-    total: float,
+    table: Floats, points: Floats, rows: Ints, low: Floats, length: float, half: float, masses: Floats, total: float
 ) -> None:
     for n in range(len(rows)):
         for k in range(3):

@@ -33,13 +33,7 @@ def first_plan(sources: Floats, sinks: Floats) -> Arcs:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=r"ot\.")  # The result code says the same.
         flows, log = ot.emd(
-            supply,
-            demand,
-            costs,
-            numItermax=MOST_POT_PIVOTS,
-            log=True,
-            center_dual=False,
-            check_marginals=False,
+            supply, demand, costs, numItermax=MOST_POT_PIVOTS, log=True, center_dual=False, check_marginals=False
         )
     if log["result_code"] != 1:
         flows, log = _in_order(supply, demand), {"u": 0 * supply, "v": 0 * demand}
@@ -69,12 +63,7 @@ def _spanning_tree(rank: Floats) -> tuple[Ints, Ints]:
     """Prim's tree of least total rank."""
     n, m = rank.shape
     source, sink = np.empty(n + m - 1, np.int64), np.empty(n + m - 1, np.int64)
-    best, partner, joined, node = (
-        np.full(n + m, np.inf),
-        np.zeros(n + m, np.int64),
-        np.zeros(n + m, np.int64),
-        0,
-    )
+    best, partner, joined, node = (np.full(n + m, np.inf), np.zeros(n + m, np.int64), np.zeros(n + m, np.int64), 0)
     for arc in range(n + m - 1):
         joined[node], best[node] = 1, np.inf
         for other in range(n if node < n else 0, n + m if node < n else n):

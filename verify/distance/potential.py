@@ -45,11 +45,7 @@ def _as_points(table: Floats, scatter: Floats | float) -> Floats:
 @njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 def _tangent(table: Floats, i: int, tips: Floats, j: int) -> tuple[float, float, float, float]:
     """The value and gradient of cone j at the middle of a cluster's box. The cone lies above this plane."""
-    x, y, z = (
-        table[i, MIDDLE] - tips[j, 0],
-        table[i, MIDDLE + 1] - tips[j, 1],
-        table[i, MIDDLE + 2] - tips[j, 2],
-    )
+    x, y, z = (table[i, MIDDLE] - tips[j, 0], table[i, MIDDLE + 1] - tips[j, 1], table[i, MIDDLE + 2] - tips[j, 2])
     length = np.sqrt(x * x + y * y + z * z)
     inverse = 1 / (length + 1e-150)
     return length + tips[j, HEIGHT], x * inverse, y * inverse, z * inverse
@@ -114,11 +110,7 @@ def _sift(table: Floats, i: int, tips: Floats, rivals: Ints, count: int, corners
         plane = _tangent(table, i, tips, j)
         if j == winner or _dips_under(plane, roof, table, i):
             rivals[n], rivals[kept], kept = rivals[kept], j, kept + 1
-            x, y, z = (
-                plane[1] * table[i, REACH],
-                plane[2] * table[i, REACH + 1],
-                plane[3] * table[i, REACH + 2],
-            )
+            x, y, z = (plane[1] * table[i, REACH], plane[2] * table[i, REACH + 1], plane[3] * table[i, REACH + 2])
             for corner in range(8):
                 value = plane[0] + (x if corner & 1 else -x) + (y if corner & 2 else -y) + (z if corner & 4 else -z)
                 corners[corner] = min(corners[corner], value)

@@ -74,14 +74,7 @@ def _snap(edge: float, blur: float) -> float:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _cut(
-    index: Ints,
-    order: Ints,
-    lines: Ints,
-    count: int,
-    weights: Floats,
-    ratio: float,
-    offset: float,
-    blur: float,
+    index: Ints, order: Ints, lines: Ints, count: int, weights: Floats, ratio: float, offset: float, blur: float
 ) -> tuple[Ints, Floats, Floats, Ints]:
     """Cut the cells at the new edges. Each part has a row in `targets`, a span in that cell and a mass."""
     most = len(index) * (int(ratio) + 3)

@@ -52,15 +52,7 @@ def potentials(parent: Ints, price: Floats, sources: int) -> Floats:
 
 @njit(cache=True, nogil=True)
 def _cycle(
-    parent: Ints,
-    price: Floats,
-    sources: int,
-    i: int,
-    j: int,
-    seen: Ints,
-    sums: Floats,
-    stamp: int,
-    longest: int,
+    parent: Ints, price: Floats, sources: int, i: int, j: int, seen: Ints, sums: Floats, stamp: int, longest: int
 ) -> tuple[int, float, int]:
     """Climb from i and j. Returns where they meet (-1 if too far), potential i less j, and the steps."""
     left = right = 0.0
@@ -102,25 +94,13 @@ def _pivot(parent: Ints, flow: Floats, price: Floats, sources: int, i: int, j: i
                 node = parent[node]
     while above != leaving:
         next_below = parent[below]
-        parent[below], flow[below], price[below], amount, unit = (
-            above,
-            amount,
-            unit,
-            flow[below],
-            price[below],
-        )
+        parent[below], flow[below], price[below], amount, unit = (above, amount, unit, flow[below], price[below])
         above, below = below, next_below
 
 
 @njit(cache=True, nogil=True)
 def _near_proposals(
-    sources: Floats,
-    sinks: Floats,
-    parent: Ints,
-    values: Floats,
-    neighbours: Ints,
-    costs: Floats,
-    costed: Ints,
+    sources: Floats, sinks: Floats, parent: Ints, values: Floats, neighbours: Ints, costs: Floats, costed: Ints
 ) -> tuple[Floats, Ints]:
     """Each source's most violated arc to a neighbour of one of its sinks, and by how much.
 

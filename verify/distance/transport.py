@@ -11,16 +11,7 @@ from verify.distance import potential
 from verify.distance.bounds import EPS
 from verify.distance.clusters import HALF, MASS, first_clusters, halve_marked
 from verify.distance.cones import ROW, Cones, cones_at, lowest, set_heights
-from verify.distance.plan import (
-    Arcs,
-    arcs_of,
-    blurs,
-    first_plan,
-    share_arcs,
-    sharper_costs,
-    tree_of,
-    turned,
-)
+from verify.distance.plan import Arcs, arcs_of, blurs, first_plan, share_arcs, sharper_costs, tree_of, turned
 from verify.distance.simplex import improve
 from verify.measures.arrays import Floats, Ints
 

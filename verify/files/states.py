@@ -40,13 +40,7 @@ def read_state(
         _check_options(kind, values, dim)
         row_limit, axes = ("atoms", 2) if kind == "atoms" else ("cells", 3)
         table = read_table(
-            path,
-            columns=columns,
-            decimal=decimal,
-            sheet=sheet,
-            variable=variable,
-            row_limit=row_limit,
-            axes=axes,
+            path, columns=columns, decimal=decimal, sheet=sheet, variable=variable, row_limit=row_limit, axes=axes
         )
         _require_one_moment(table)
         state: Atoms | GridDensity

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 AXES = ("x", "y", "z")
+# A negative mass this small beside the largest is the rounding of a far tail, and counts as zero.
+_NOTHING = 1e-20
 
 
 class NegativeMassError(ValueError):
@@ -35,15 +37,16 @@ def finite(values: ArrayLike, name: str) -> Floats:
 
 def as_masses(values: ArrayLike, name: str) -> Floats:
     masses = finite(values, name)
-    if masses.size and masses.min() < 0:
+    if masses.size and masses.min() < -_NOTHING * max(masses.max(), 0):
         index = np.argwhere(masses == masses.min())[0].tolist()
+        hint = "; if that is only rounding, clip at 0" * bool(masses.min() > -1e-13 * masses.max())
         raise NegativeMassError(
-            f"{name} must not be negative, but there is {masses.min():.3g} at index {index}", masses.min()
+            f"{name} must not be negative, but there is {masses.min():.3g} at index {index}{hint}", masses.min()
         )
     with np.errstate(over="ignore"):
         if not 0 < masses.sum() < np.inf:
             raise ValueError(f"{name} must have a positive, finite total, not {masses.sum():g}")
-    return masses
+    return np.maximum(masses, 0, out=masses)
 
 
 def as_points(values: ArrayLike, name: str = "points") -> Floats:

@@ -119,27 +119,29 @@ class _Integrated(_InBox):
         return occupied_pieces(axes, means[:, 0] * volumes, centres.clip(low, low + size), errors @ volumes)
 
 
-def _corners(low: ArrayLike, high: ArrayLike) -> Box:
-    start = as_vector(low, "low")
-    end = as_vector(high, "high", len(start))
-    if not (start < end).all():
-        raise ValueError(f"low must be below high on every axis, not {show_point(start)} and {show_point(end)}")
-    return start, end
-
-
-@dataclass(eq=False)
-class Uniform(_Product):
-    """The uniform density on the box from `low` to `high`."""
+class _Cornered:
+    """A density whose box is given by its corners."""
 
     low: ArrayLike
     high: ArrayLike
 
     def __post_init__(self) -> None:
-        self.low, self.high = self.box
+        self.low, self.high = low, high = self.box
+        if not (low < high).all():
+            raise ValueError(f"low must be below high on every axis, not {show_point(low)} and {show_point(high)}")
 
     @property
     def box(self) -> Box:
-        return _corners(self.low, self.high)
+        low = as_vector(self.low, "low")
+        return low, as_vector(self.high, "high", len(low))
+
+
+@dataclass(eq=False)
+class Uniform(_Cornered, _Product):
+    """The uniform density on the box from `low` to `high`."""
+
+    low: ArrayLike
+    high: ArrayLike
 
     def _between(self, axis: int, edges: Floats) -> tuple[Floats, Floats]:
         return np.diff(edges) / (edges[-1] - edges[0]), (edges[:-1] + edges[1:]) / 2
@@ -200,19 +202,12 @@ class UniformBall(Bump):
 
 
 @dataclass(eq=False)
-class Density(_Integrated):
+class Density(_Cornered, _Integrated):
     """The density proportional to `function`, (n, d) -> (n,), in the box from `low` to `high`."""
 
     function: Callable[[Floats], ArrayLike]
     low: ArrayLike
     high: ArrayLike
-
-    def __post_init__(self) -> None:
-        self.low, self.high = self.box
-
-    @property
-    def box(self) -> Box:
-        return _corners(self.low, self.high)
 
     def _values(self, points: Floats) -> Floats:
         values = np.asarray(self.function(points), dtype=float)

@@ -65,12 +65,7 @@ def has_lattice_sum(interaction: Interaction, dim: int) -> bool:
 
 
 def lattice_sum(
-    interaction: Interaction,
-    rule: Rule,
-    cells: Ints,
-    weights: Floats,
-    targets: Ints,
-    points: Callable[[], Floats],
+    interaction: Interaction, rule: Rule, cells: Ints, weights: Floats, targets: Ints, points: Callable[[], Floats]
 ) -> Floats:
     """The sum at the cells `targets`. Their coordinates `points()` are needed only if the sector turns."""
     shape, total = interaction.neighborhood, np.empty(targets.shape)
@@ -82,12 +77,7 @@ def lattice_sum(
         return _turning_in_plane(interaction, shape, rule, cells, weights, targets, shape.facing(points()))
     left, right = (
         lattice_sum(
-            replace(interaction, neighborhood=replace(shape, heading=side)),
-            rule,
-            cells,
-            weights,
-            targets,
-            points,
+            replace(interaction, neighborhood=replace(shape, heading=side)), rule, cells, weights, targets, points
         )
         for side in (-1.0, 1.0)
     )
@@ -133,13 +123,7 @@ def _harmonics(interaction: Interaction, rule: Rule, count: int) -> Correlator:
 
 
 def _turning_in_plane(
-    interaction: Interaction,
-    sector: Sector,
-    rule: Rule,
-    cells: Ints,
-    weights: Floats,
-    targets: Ints,
-    facing: Floats,
+    interaction: Interaction, sector: Sector, rule: Rule, cells: Ints, weights: Floats, targets: Ints, facing: Floats
 ) -> Floats:
     """As complex numbers, the sum is that of g_m exp(-i m theta) C_(m+1), where theta is the heading's
     angle and C_k = conj(C_-k) is the correlation with the k-th harmonic."""

@@ -1,20 +1,23 @@
 """The flow of the markers, integrated to high order with dense output."""
 
-import math
-from bisect import bisect_right
 from itertools import pairwise
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 from scipy.integrate import OdeSolution, solve_ivp
 
 from verify.measures.arrays import Floats, norm
 from verify.models.model import AnyModel, Model
 from verify.models.particle_mesh import MESH_ACCURACY, pairs_beyond_exact
-from verify.references.closed_forms import Flow
+from verify.references.dense_output import DenseOutput
 from verify.references.markers import Markers
 
 _MOST_EVALUATIONS = 60_000
 _TOLERANCES = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
+_DEGREES = {"DOP853": 7, "RK45": 4}
+_MOST_SAMPLES = 8192
+_SAMPLED_PATHS = 128
+_MOST_RESTARTS = 4
 
 
 class _OutOfEvaluations(ValueError):
@@ -22,18 +25,42 @@ class _OutOfEvaluations(ValueError):
 
 
 class Characteristics:
-    """dx/dt = v[mu_t](x) for every marker, where mu_t is the measure that the markers carry."""
+    """dx/dt = v[mu_t](x) for every marker, where mu_t is the measure that the markers carry.
+
+    An adaptive method can stride over a narrow feature of v without noticing, at any tolerance. So steps are
+    kept short beside the kernel's lengths, and formulas and functions are sampled finely along the paths.
+    """
 
     def __init__(self, model: AnyModel, markers: Markers, final_time: float) -> None:
         self.model, self.markers, self.final_time = model, markers, final_time
         self.interaction = model.interaction if isinstance(model, Model) and model.kernels else None
+        self.compiled = isinstance(model, Model) and (not model.kernels or model.interaction.built_in)
         self.travel = float(norm(self._velocity(markers.start)).max()) * final_time
         self.scale = max(self.travel, float(np.ptp(markers.start, axis=0).max())) or 1.0
+        self.stops = {0.0, final_time}  # times at which a step must end
+        self.unresolved = 0.0  # what features that are still stepped over may add to the error
 
     def _velocity(self, positions: Floats) -> Floats:
         return self.model.velocity(self.markers.sources(positions), positions)
 
-    def solve(self, tolerance: float, method: str, least_steps: float, budget: float = _MOST_EVALUATIONS) -> Flow:
+    @property
+    def _affordable(self) -> float:
+        """About how many evaluations take a second."""
+        return 3e8 / (1e4 + min(len(self.markers.start) ** 2, 2e8) * (1 if self.compiled else 20))
+
+    def solve(
+        self, tolerance: float, method: str, least_steps: float, budget: float = _MOST_EVALUATIONS
+    ) -> DenseOutput:
+        for _ in range(_MOST_RESTARTS):
+            paths = self._integrate(tolerance, method, least_steps, budget)
+            missed = self._missed_features(paths, max(tolerance, 1e-10 * self.scale))
+            self.stops.update(missed)
+            self.unresolved = sum(missed.values())
+            if not missed:
+                break
+        return paths
+
+    def _integrate(self, tolerance: float, method: str, least_steps: float, budget: float) -> DenseOutput:
         start, evaluations = self.markers.start, 0
 
         def rate(t: float, displacement: Floats) -> Floats:
@@ -46,27 +73,51 @@ class Characteristics:
                 )
             return self._velocity(start + displacement.reshape(start.shape)).ravel()
 
-        # An adaptive method can stride over a whole encounter between agents without noticing it.
-        crossings = self.travel / self.interaction.radius if self.interaction else 0.0
-        longest = self.final_time / (least_steps * min(max(1.0, crossings / 2), 100))
-        solution = solve_ivp(
-            rate, (0, self.final_time), np.zeros(start.size), method, t_eval=[],
-            dense_output=True, rtol=1e-13, atol=tolerance, max_step=longest,
-        )  # fmt: skip
-        if not solution.success:
-            raise ValueError(f"its characteristics could not be integrated: {solution.message}")
-        displacement = _as_polynomials(solution.sol, 7 if method == "DOP853" else 4)
-        return lambda t: start + displacement(t).reshape(start.shape)
+        crossings = self.travel / min(self.interaction.lengths, default=np.inf) if self.interaction else 0.0
+        longest = self.final_time / (least_steps * min(max(1.0, crossings / 4), 100))
+        displacement, spans = np.zeros(start.size), list[OdeSolution]()
+        for span in pairwise(sorted(self.stops)):
+            solution = solve_ivp(
+                rate, span, displacement, method, dense_output=True, rtol=1e-13, atol=tolerance, max_step=longest
+            )
+            if not solution.success:
+                raise ValueError(f"its characteristics could not be integrated: {solution.message}")
+            displacement, spans = solution.y[:, -1], [*spans, solution.sol]
+        return DenseOutput(start, spans, _DEGREES[method])
 
-    def two_finest(self, effort: float) -> tuple[Flow, Flow]:
+    def _missed_features(self, paths: DenseOutput, tolerance: float) -> dict[float, float]:
+        """Where v along a step is far from a polynomial, though the solver took it for one; and by how much."""
+        field = self.model.desired_velocity if isinstance(self.model, Model) else None
+        if self.compiled and (field is None or field.affine()):
+            return {}
+        # With built-in kernels only v_d can hide a feature, and it is cheap to sample.
+        stride = 1 + len(paths.start) // _SAMPLED_PATHS if self.compiled else 1
+        samples = 2e5 * stride / len(paths.start) if self.compiled else self._affordable / 40
+        missed = {}
+        for step, (begin, end) in enumerate(paths.steps):
+            count = int(min(max(samples, 64), _MOST_SAMPLES) * (end - begin) / self.final_time)
+            if count < 2 * paths.degree:
+                continue
+            shares = (np.arange(count) + 0.5) / count
+            basis = chebvander(2 * shares - 1, paths.degree)
+            points = paths.within(step, basis, stride)
+            values = (
+                field(points.reshape(-1, points.shape[2]))
+                if self.compiled and field
+                else [*map(self._velocity, points)]
+            )
+            values = np.reshape(values, (count, -1))
+            misfit = (end - begin) * np.abs(values - basis @ (np.linalg.pinv(basis) @ values)).mean(axis=1)
+            if misfit.max() > 100 * tolerance:
+                missed[begin + (end - begin) * float(shares[misfit.argmax()])] = float(misfit.mean())
+        return missed
+
+    def two_finest(self, effort: float) -> tuple[DenseOutput, DenseOutput]:
         """Tighten the tolerance while that stays affordable: about a second of work times `effort`."""
-        pairs = min(len(self.markers.start) ** 2, 2e8)
-        compiled = self.interaction is not None and self.interaction.built_in
-        budget = effort * 3e8 / (1e4 + pairs * (1 if compiled else 20))
-        flows: list[Flow] = []
+        flows: list[DenseOutput] = []
         for rung, tolerance in enumerate(_TOLERANCES):
             try:
-                allowed = _MOST_EVALUATIONS if rung < 2 else max(budget, 300 * effort)
+                allowed = _MOST_EVALUATIONS if rung < 2 else effort * max(self._affordable, 300)
                 flows = [*flows[-1:], self.solve(tolerance * self.scale, "DOP853", 6 * 1.4**rung, allowed)]
             except _OutOfEvaluations:
                 if rung < 2:
@@ -75,27 +126,13 @@ class Characteristics:
         return flows[0], flows[1]
 
     def mesh_error(self) -> float:
-        """What the particle mesh may add. Two solutions would share it, so their difference hides it."""
+        """What the particle mesh may add."""
         sources = self.markers.sources(self.markers.start)
         if not self.interaction or self.interaction.linear:
             return 0.0
         meshed = pairs_beyond_exact(self.interaction, sources.points, len(self.markers.start))
         return MESH_ACCURACY[sources.dim] * self.travel if meshed else 0.0
 
-
-def _as_polynomials(dense: OdeSolution, degree: int) -> Flow:
-    """The same dense output, rewritten by its Chebyshev coefficients: it is evaluated twice a step."""
-    nodes, orders, ends = (
-        np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1)),
-        range(degree + 1),
-        dense.ts.tolist(),
-    )
-    to_coefficients = np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, degree))
-    pieces = [to_coefficients @ dense(a + (b - a) * (nodes + 1) / 2).T for a, b in pairwise(ends)]
-
-    def value(t: float) -> Floats:
-        piece = bisect_right(ends, t, 1, len(pieces)) - 1
-        angle = math.acos(max(-1, min(1, 2 * (t - ends[piece]) / (ends[piece + 1] - ends[piece]) - 1)))
-        return np.dot([math.cos(order * angle) for order in orders], pieces[piece])
-
-    return value
+    def shared_error(self) -> float:
+        """What two solutions may have in common, so that their difference hides it."""
+        return self.mesh_error() + self.unresolved

@@ -78,10 +78,10 @@ def build_reference(
         return _given(exact, initial, final_time, resolution, distance)
     if isinstance(initial, Atoms):
         return _for_atoms(model, initial, final_time, resolution.effort)
-    (fine, mesh_error, kind), (coarse, _, _) = (
+    (fine, shared_error, kind), (coarse, _, _) = (
         _on_lattice(model, initial, final_time, factor * resolution.spacing, resolution.edge) for factor in (1, 2)
     )
-    return Reference(fine, _largest_gap(fine, coarse, final_time, distance) + mesh_error, kind)
+    return Reference(fine, _largest_gap(fine, coarse, final_time, distance) + shared_error, kind)
 
 
 def _largest_gap(fine: Solution, coarse: Solution, final_time: float, distance: Distance) -> float:
@@ -97,7 +97,7 @@ def _for_atoms(model: AnyModel, initial: Atoms, final_time: float, effort: int) 
         paths = Characteristics(model, markers, final_time)
         coarse, flow = paths.two_finest(8.0**effort)
         gaps = [initial.weights @ norm(flow(t) - coarse(t)) for t in np.linspace(0, final_time, 67)]
-        error, kind = float(np.max(gaps)) + paths.mesh_error(), "characteristics of order 8"
+        error, kind = float(np.max(gaps)) + paths.shared_error(), "characteristics of order 8"
     rounding = _ROUNDING * np.abs([flow(0), flow(final_time)]).max()
     return Reference(_carried(markers, flow), float(error + rounding), kind)
 
@@ -111,11 +111,7 @@ def _on_lattice(
     paths = Characteristics(model, markers, final_time)
     # The error in time shrinks with the error in space, so the gap to a coarser lattice shows both.
     tolerance = max(0.01 * spacing**2 / paths.scale, 0.1 * paths.mesh_error())
-    return (
-        _carried(markers, paths.solve(tolerance, "RK45", 4)),
-        paths.mesh_error(),
-        "characteristics of a density",
-    )
+    return (_carried(markers, paths.solve(tolerance, "RK45", 4)), paths.shared_error(), "characteristics of a density")
 
 
 def _carried(markers: Markers, flow: Flow) -> Solution:
@@ -123,11 +119,7 @@ def _carried(markers: Markers, flow: Flow) -> Solution:
 
 
 def _given(
-    exact: Callable[[float], Any],
-    initial: Initial,
-    final_time: float,
-    resolution: Resolution,
-    distance: Distance,
+    exact: Callable[[float], Any], initial: Initial, final_time: float, resolution: Resolution, distance: Distance
 ) -> Reference:
     """The user's word is taken for later times; the gap to the initial measure at t = 0 counts as error."""
 

@@ -32,8 +32,7 @@ def cells_at_end(study: Study, mesh: Mesh) -> float:
     if density:
         grown = math.prod((1 + widths * mesh.h / (density.box[1] - density.box[0])).tolist())
     return min(
-        box,
-        (len(atoms.weights) * blob if atoms else 0) + (density.cell_count(mesh.h) * grown if density else 0),
+        box, (len(atoms.weights) * blob if atoms else 0) + (density.cell_count(mesh.h) * grown if density else 0)
     )
 
 
@@ -62,13 +61,7 @@ def level_costs(study: Study) -> pd.DataFrame:
             cells, atoms = cells_at_end(study, mesh), particles(study, mesh)
             memory = _BYTES_AT_REST + _BYTES_PER_CELL * max(cells * _runs_grid(study), atoms)
             rows.append(
-                {
-                    "delta": sequence.delta,
-                    "h": mesh.h,
-                    "dt": mesh.dt,
-                    "h/dt": mesh.h / mesh.dt,
-                    "steps": mesh.steps,
-                }
+                {"delta": sequence.delta, "h": mesh.h, "dt": mesh.dt, "h/dt": mesh.h / mesh.dt, "steps": mesh.steps}
                 | {"cells": math.ceil(cells), "atoms": math.ceil(atoms), "memory_MB": round(memory / 1e6)}
             )
     return pd.DataFrame(rows)

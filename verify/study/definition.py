@@ -128,9 +128,11 @@ class Study:
     def _expectations(self) -> dict[tuple[str, int], Expectation]:
         """By scheme and the number of the mesh sequence."""
         found = {}
-        for key, given in self.expect.items():
+        for key, given in (self.expect or {}).items():
             name = resolve_name(key, [solver.name for solver in self._solvers], "expect")
             for entry in given if isinstance(given, list) else [given]:
+                if not isinstance(entry, Mapping) or set(entry) - {"rate", "finest_error", "delta"}:
+                    raise ValueError(f'expect.{key} must be like {{"rate": (low, high), "finest_error": limit}}')
                 try:
                     expectation = Expectation(**entry)
                 except (TypeError, ValueError) as error:
@@ -155,6 +157,13 @@ class Study:
                 f"solvers: {solver.name!r} has snapshots at h = {sorted({s.h for s in solver.saved})}, "
                 f"but the meshes have h = {sorted(mesh.h for mesh in meshes)}"
             )
+        ends = [min(level.saved[-1].time, self.final_time) for level in levels]
+        # An error that has had less time to grow on finer meshes would pass for convergence.
+        if min(ends) == 0 or max(ends) - min(ends) > min(meshes[0].dt * (1 + 1e-9), max(ends) / 4):
+            raise ValueError(
+                f"solvers: the snapshots of {solver.name!r} must reach one time, after 0, on every mesh; "
+                f"from coarse to fine they end at t = {', '.join(f'{end:g}' for end in ends)}"
+            )
         for mesh, level in zip(meshes, levels, strict=True):
             if len({snapshot.time for snapshot in level.saved}) < len(level.saved):
                 raise ValueError(f"solvers: {solver.name!r} has two snapshots of one time at h = {mesh.h:g}")
@@ -178,6 +187,8 @@ def as_solver(name: str | None, scheme: Any) -> Solver:
         return scheme
     if callable(scheme):
         return Scheme(name or getattr(scheme, "__name__", type(scheme).__name__), scheme)
+    if isinstance(scheme, str) and (":" in scheme or scheme.endswith(".py")):
+        raise ValueError(f"schemes: only a study file can name {scheme!r}; in Python, give the function itself")
     if not isinstance(scheme, str) or scheme not in BUILT_IN:
         raise ValueError(f"schemes: {scheme!r} is unknown; {suggestion(str(scheme), [*BUILT_IN, 'file.py:function'])}")
     return Scheme(name or scheme, scheme)

@@ -35,18 +35,8 @@ class Inspection:
         size: float,
         rounding: float,
     ) -> None:
-        self.solver, self.problem, self.meter, self.mesh, self.reference = (
-            solver,
-            problem,
-            meter,
-            mesh,
-            reference,
-        )
-        self.claims, self.stepwise, self.rounding = (
-            solver.traits.claims,
-            solver.has_every_step(mesh),
-            rounding,
-        )
+        self.solver, self.problem, self.meter, self.mesh, self.reference = (solver, problem, meter, mesh, reference)
+        self.claims, self.stepwise, self.rounding = (solver.traits.claims, solver.has_every_step(mesh), rounding)
         count = _SAMPLED_STEPS[problem.dim] * (1 if solver.built_in else _MORE_FOR_USERS)
         steps = solver.times(mesh, problem.final_time)[0]
         self.averaged = midpoints(steps, count)

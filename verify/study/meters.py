@@ -1,8 +1,10 @@
 """Instruments that watch a run from outside: its speeds, and its time."""
 
+import gc
 import math
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 import numpy as np
@@ -37,18 +39,28 @@ class SpeedMeter:
 
 
 class Stopwatch:
-    """Time spent inside an iterator, less what numba took to compile or load its loops."""
+    """Time spent inside an iterator, less numba's compiling and the collection of others' garbage."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self.seconds, self._collecting = 0.0, 0.0
+
+    def _note_collection(self, phase: str, details: dict) -> None:
+        self._collecting += time.perf_counter() * (1 if phase == "stop" else -1)
 
     def timed(self, items: Iterator[Item]) -> Iterator[Item]:
         compiling = event.TimingListener()
-        with event.install_listener("numba:compiler_lock", compiling):
+
+        def clocks() -> tuple[float, float, float]:
+            return time.perf_counter(), compiling.duration if compiling.done else 0.0, self._collecting
+
+        with event.install_listener("numba:compiler_lock", compiling), ExitStack() as stack:
+            gc.callbacks.append(self._note_collection)
+            stack.callback(gc.callbacks.remove, self._note_collection)
             while True:
-                start = time.perf_counter() - (compiling.duration if compiling.done else 0)
-                item = next(items, None)
-                self.seconds += time.perf_counter() - (compiling.duration if compiling.done else 0) - start
+                before, item, after = clocks(), next(items, None), clocks()
+                passed, compiled, collected = (end - start for start, end in zip(before, after, strict=True))
+                # Most collections during a compilation are part of it.
+                self.seconds += passed - max(compiled, collected)
                 if item is None:
                     return
                 yield item

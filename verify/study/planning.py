@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from verify.limits import limit
 from verify.measures.arrays import positive
 from verify.study.results import Results
 
@@ -23,7 +24,10 @@ def plan(results: Results, error: float) -> pd.DataFrame:
             (results.errors["scheme"] == fit["scheme"]) & results.errors["delta"].isin([fit["delta"]])
         ]
         rows.append({"scheme": fit["scheme"], "delta": fit["delta"]} | _mesh_for(error, fit, levels))
-    table = pd.DataFrame(rows, columns=COLUMNS).dropna(subset="h")
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    # No mesh reaches below round-off, and none past the limit on steps would be run.
+    attainable = (table["basis"] == "measured") | (error > results.errors["floor"].max())
+    table = table[attainable & (table["steps"] <= limit("steps"))]
     return table.sort_values(["seconds", "steps"], ignore_index=True)
 
 
@@ -64,7 +68,7 @@ def plan_in_words(results: Results, meshes: pd.DataFrame) -> str:
         f"Left out, as its verdict fails: {row.scheme} at delta = {row.delta:.3g}." for row in failed.itertuples()
     ]
     if meshes.empty:
-        return "\n".join([*left_out, "No scheme of this study is known to reach that error."])
+        return "\n".join([*left_out, "No scheme of this study is known to reach that error within the limit on steps."])
     best = meshes.iloc[0]
     basis = {
         "measured": "This mesh was run.",

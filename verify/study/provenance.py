@@ -39,10 +39,7 @@ def about(study: Study, diagnosis: Diagnosis) -> dict[str, Any]:
         "diagnosis": dataclasses.asdict(diagnosis),
         "source": study.source,
         "code": {name: source.decode(errors="replace") for name, source in code},
-        "versions": {
-            "verify": f"{__version__} (code {code_fingerprint()[:10]})",
-            "python": platform.python_version(),
-        }
+        "versions": {"verify": f"{__version__} (code {code_fingerprint()[:10]})", "python": platform.python_version()}
         | library_versions(),
         "machine": f"{platform.system()} on {platform.machine()}, {os.cpu_count()} cores",
         "date": datetime.date.today().isoformat(),

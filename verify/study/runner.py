@@ -13,9 +13,10 @@ from verify.study.costs import cells_at_end, particles, require_affordable
 from verify.study.definition import Study
 from verify.study.fingerprints import fingerprint
 from verify.study.results import Results
+from verify.study.series import REFERENCE_SHARE, Outcome
 from verify.study.store import Store
+from verify.study.tables import tabulate
 from verify.study.tasks import Record, Task, Truth, at_resolution
-from verify.study.verdicts import REFERENCE_SHARE, Outcome, judge
 from verify.study.workers import Workers, workers
 
 # Told of each finished run: its task, its record, whether it came from the store, runs done, runs known.
@@ -62,7 +63,7 @@ class Runner:
         while pending:
             self._complete(pending)
             pending = self._with_finer_references(runs)
-        return judge(self.study, [Outcome(r.task.solver, r.sequence, r.task.mesh, r.record) for r in runs])
+        return tabulate(self.study, [Outcome(r.task.solver, r.sequence, r.task.mesh, r.record) for r in runs])
 
     def _plan(self) -> list[_Run]:
         study = self.study

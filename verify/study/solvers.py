@@ -2,7 +2,7 @@
 
 import math
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -23,6 +23,7 @@ class RunFailure(Exception):
 
     def __init__(self, where: str, cause: BaseException | str) -> None:
         super().__init__(f"{where}: {cause if isinstance(cause, str) else explain(cause)}")
+        self.out_of_memory = isinstance(cause, MemoryError)
         self.smallest = cause.smallest if isinstance(cause, NegativeMassError) else None
 
 
@@ -58,6 +59,10 @@ class Scheme:
             return traits
         return replace(traits, claims=self.claims, between="line" if self.claims == "euler" else traits.between)
 
+    @property
+    def between(self) -> str:
+        return self.traits.between
+
     def on(self, mesh: Mesh) -> "Scheme":
         return self
 
@@ -70,10 +75,13 @@ class Scheme:
 
     def states(self, problem: Problem, mesh: Mesh) -> Iterator[tuple[float, State]]:
         """The states with their times; any misbehaviour becomes a RunFailure that names the step."""
-        count, first, walks = 0, None, self.traits.between == "line"
+        count, first, walks = 0, None, self.between == "line"
         try:
             # The user's code may change the arrays that it is given, and those that it has yielded.
-            for state in self._callable()(replace(problem, initial=deepcopy(problem.initial)), mesh):
+            states = self._callable()(replace(problem, initial=deepcopy(problem.initial)), mesh)
+            if not isinstance(states, Iterable):
+                raise ValueError(f"it must yield its states one by one, but it returns {states!r:.60}")
+            for state in states:
                 if count > mesh.steps:
                     raise ValueError(f"it yields more than the {mesh.steps + 1} states of {mesh.steps} steps")
                 state = state if self.built_in else _checked_copy(state, problem.dim)
@@ -118,11 +126,11 @@ class Snapshots:
     mass_tolerance: float
     claims: str | None = None
     built_in = False
+    between = None  # only the stated times are compared
 
     @property
     def traits(self) -> Traits:
-        # Only the stated times are compared, so no mixture between them caps the order.
-        return Traits("line", self.order, self.claims)
+        return Traits(order=self.order, claims=self.claims)
 
     def on(self, mesh: Mesh) -> "Snapshots":
         saved = [snapshot for snapshot in self.saved if math.isclose(snapshot.h, mesh.h, rel_tol=1e-6)]

@@ -23,7 +23,7 @@ from verify.schemes.definition import Mesh, Problem
 from verify.study.frames import Frames
 from verify.study.inspection import Inspection
 from verify.study.meters import SpeedMeter, Stopwatch
-from verify.study.solvers import RunFailure, Scheme, Solver
+from verify.study.solvers import RunFailure, Solver
 from verify.study.user_modules import user_scope
 
 # Plain data, as stored: "row" for the table of errors, and lists "checks", "history" and "frames".
@@ -70,12 +70,10 @@ def execute(task: Task, token: str) -> Record:
             forget_stencils()
             return _measure(task, reference)
         except RunFailure as failure:
+            if failure.out_of_memory and task.solver.built_in:
+                raise MemoryError(f"out of memory at h = {task.mesh.h:g}; `verify check` estimates the need") from None
             checks = [] if failure.smallest is None else [asdict(positivity_check(failure.smallest))]
-            row = dict.fromkeys(MEASURED, math.nan) | {
-                "failure": str(failure),
-                "reference": "",
-                "on_grid": False,
-            }
+            row = dict.fromkeys(MEASURED, math.nan) | {"failure": str(failure), "reference": "", "on_grid": False}
             return {"row": row, "checks": checks, "history": [], "frames": []}
         finally:
             forget_stencils()
@@ -111,7 +109,7 @@ def _measure(task: Task, reference: Reference) -> Record:
     try:
         size, rounding = _scales(task, reference)
         steps, end = solver.times(mesh, task.final_time)
-        between = solver.traits.between if isinstance(solver, Scheme) else None
+        between = solver.between
         supremum = Supremum(
             reference.at, problem.dim, steps, task.final_time, task.rtol, task.times if between else None, rounding
         )
@@ -157,12 +155,7 @@ def _measure(task: Task, reference: Reference) -> Record:
         {"time": t, "w1": value, "lower": lower, "upper": upper, "at_node": node}
         for (node, _), (value, t, lower, upper) in sorted(supremum.history.items())
     ]
-    return {
-        "row": row,
-        "checks": [asdict(check) for check in checks],
-        "history": history,
-        "frames": frames.layers,
-    }
+    return {"row": row, "checks": [asdict(check) for check in checks], "history": history, "frames": frames.layers}
 
 
 def at_resolution(task: Task, resolution: Resolution) -> Task:

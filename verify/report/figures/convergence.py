@@ -95,9 +95,6 @@ def _conventions(series: list[Series], levels: pd.DataFrame) -> list[Line2D]:
         (key("fitted slope"), any(one.has_rate for one in series)),
         (key("predicted slope", **_DASHED), any(one.has_rate and one.predicted for one in series)),
         (canvas.hollow_key(), not levels["used"].all()),
-        (
-            key("bounds", marker="|", markersize=8, linestyle=""),
-            (levels["w1_lower"] < 0.9 * levels["w1_upper"]).any(),
-        ),
+        (key("bounds", marker="|", markersize=8, linestyle=""), (levels["w1_lower"] < 0.9 * levels["w1_upper"]).any()),
     ]
     return [entry for entry, needed in keys if needed]

@@ -57,8 +57,5 @@ def _keys(points: pd.DataFrame, sizes: list[float]) -> list[Line2D]:
     ends = {sizes[0]: grey.shade(0, 2), sizes[-1]: grey.colour}
     keys = [key(f"$h = {canvas.power_of_ten(h)}$", color=colour) for h, colour in ends.items()]
     if not points["at_node"].all():
-        keys += [
-            key("step times", marker="o", markersize=3),
-            key("mid-steps", marker="o", markersize=3, **_MID_STEP),
-        ]
+        keys += [key("step times", marker="o", markersize=3), key("mid-steps", marker="o", markersize=3, **_MID_STEP)]
     return keys

@@ -17,13 +17,7 @@ from verify.report.figures.style import INK, Look, Style
 
 _CROWD = 100
 _CONTOURS = np.array([0.1, 0.5, 0.9])
-_RINGS: Style = {
-    "color": INK,
-    "marker": "o",
-    "markerfacecolor": "none",
-    "markeredgewidth": 0.6,
-    "linestyle": "",
-}
+_RINGS: Style = {"color": INK, "marker": "o", "markerfacecolor": "none", "markeredgewidth": 0.6, "linestyle": ""}
 
 
 def reference_keys(frames: list[Frame]) -> list[Line2D]:

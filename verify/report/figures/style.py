@@ -64,11 +64,7 @@ class Look:
 
 Looks = dict[str, Look]
 _PALETTE = sns.color_palette("colorblind")
-_BUILT_IN = {
-    "grid": Look(_PALETTE[0], "o"),
-    "lagrangian": Look(_PALETTE[3], "s"),
-    "euler": Look(_PALETTE[2], "^"),
-}
+_BUILT_IN = {"grid": Look(_PALETTE[0], "o"), "lagrangian": Look(_PALETTE[3], "s"), "euler": Look(_PALETTE[2], "^")}
 _SPARE_COLOURS, _SPARE_MARKERS = [_PALETTE[index] for index in (4, 1, 9, 5, 7)], "DvPX<>p"
 
 
