@@ -45,10 +45,13 @@ class Correlator:
         blocks, places = self._scatter(cells, weights.astype(self.real, copy=False))
         spectra = _forward(blocks)
         total = np.empty((len(blocks), spectra[0].size), spectra.dtype)
-        parts = _split(spectra.reshape(total.shape))
+        parts = _split(spectra.reshape(total.shape)) if len(blocks) > 1 else None
         for kernels in self._spectra:
-            _combine(parts, kernels, self._pairs, self._pair_rows, total)
-            yield _backward(total.reshape(spectra.shape), self._shape).take(places[first_target:])
+            if parts is None:
+                _multiply(spectra.reshape(-1), kernels[self._pair_rows[0]], total[0])
+            else:
+                _combine(parts, kernels, self._pairs, self._pair_rows, total)
+            yield _gather(_backward(total.reshape(spectra.shape), self._shape).reshape(-1), places[first_target:])
 
     def _scatter(self, cells: Ints, weights: Floats) -> tuple[Floats, Ints]:
         """A state changes little in a step, so a layout is kept until it no longer fits."""
@@ -123,6 +126,21 @@ def _backward(spectra: np.ndarray, shape: tuple[int, ...]) -> Floats:
     if len(shape) > 1:
         spectra = fft.ifftn(spectra, axes=range(1, len(shape)), overwrite_x=True)
     return fft.irfft(spectra, shape[-1])
+
+
+@njit(cache=True, nogil=True)
+def _gather(values: Floats, places: Ints) -> Floats:
+    """`take` without its checks on every index."""
+    chosen = np.empty(len(places), values.dtype)
+    for n in range(len(places)):
+        chosen[n] = values[np.uint64(places[n])]
+    return chosen
+
+
+@njit(cache=True, nogil=True)
+def _multiply(spectrum: np.ndarray, kernel: Floats, product: np.ndarray) -> None:
+    for k in range(len(spectrum)):
+        product[k] = spectrum[k] * complex(kernel[0, k], kernel[1, k])
 
 
 @njit(cache=True, nogil=True)

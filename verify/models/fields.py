@@ -32,11 +32,13 @@ class Components:
     components: tuple[float | Formula, ...]
 
     def __call__(self, points: Floats) -> Floats:
+        return self.add_to(np.zeros(points.shape), points)
+
+    def add_to(self, values: Floats, points: Floats) -> Floats:
         if points.shape[1] != len(self.components):
             raise ValueError(f"a field with {len(self.components)} components meets points in {points.shape[1]}D")
-        values = np.empty(points.shape)
         for axis, component in enumerate(self.components):
-            values[:, axis] = component(points) if isinstance(component, Formula) else component
+            values[:, axis] += component(points) if isinstance(component, Formula) else component
         return values
 
     def affine(self) -> tuple[Floats, Floats] | None:
@@ -61,6 +63,9 @@ class FieldFunction:
 
     def __call__(self, points: Floats) -> Floats:
         return checked(self.function(points.copy()), points, points.shape, self.name)
+
+    def add_to(self, values: Floats, points: Floats) -> Floats:
+        return np.add(values, self(points), out=values)
 
     def affine(self) -> None:
         return None

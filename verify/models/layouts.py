@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
+from scipy.fft import next_fast_len
 
 from verify.measures.arrays import Floats, Ints
 from verify.measures.tiles import cell_range, tiles_of
@@ -33,7 +34,7 @@ class Layout:
 def layout_for(cells: Ints, reach: int, channels: int) -> Layout:
     low, high = cell_range(cells)
     spans = (high - low + 1).tolist()
-    shape = tuple(_padded(span + min(span, reach)) for span in spans)
+    shape = tuple(_padded(span + min(span, reach), channels) for span in spans)
     bits = _tile_bits(cells, max(spans), math.prod(shape), reach, channels)
     if bits is None:
         side = tuple(max(length - reach, length // 2) for length in shape)
@@ -43,8 +44,10 @@ def layout_for(cells: Ints, reach: int, channels: int) -> Layout:
     return Layout(0 * low, np.ascontiguousarray(tiles), (1 << bits,) * len(spans), (2 << bits,) * len(spans))
 
 
-def _padded(length: int) -> int:
-    """A fast FFT length from a sparse ladder, so that a slowly growing box keeps its spectra."""
+def _padded(length: int, channels: int) -> int:
+    """A fast FFT length. Many spectra are costly to renew, so they take a sparse ladder that a box outgrows seldom."""
+    if channels <= 3 and length > 256:
+        return next_fast_len(length, real=True)
     step = 1 << max(length.bit_length() - 4, 2)
     return step * min(factor for factor in (1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 15, 16) if factor * step >= length)
 

@@ -64,9 +64,7 @@ class Model:
             velocity *= self.agents
         else:
             velocity = np.zeros(x.shape)
-        if self.desired_velocity is not None:
-            velocity += self.desired_velocity(x)
-        return velocity
+        return velocity if self.desired_velocity is None else self.desired_velocity.add_to(velocity, x)
 
     def _integral(self, measure: State, x: Floats) -> Floats:
         if self.interaction.linear:
