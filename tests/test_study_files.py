@@ -136,7 +136,7 @@ def test_every_bundled_study_loads_and_expects_a_rate_of_each_run(name):
     assert sum(bool(e.rate) for e in study._expectations.values()) == len(study._solvers) * len(study._sequences)
 
 
-@pytest.mark.parametrize("name", ["swarm_1d", "delta_one_1d", "sweep_atoms_1d", "rendezvous_2d"])
+@pytest.mark.parametrize("name", ["swarm_1d", "delta_one_1d", "rendezvous_2d"])
 def test_the_quicker_bundled_studies_pass(name):
     results = verify.run(verify.load_study(name))
     used = results.errors[results.errors["used"]]

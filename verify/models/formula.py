@@ -136,9 +136,13 @@ def _finite_constant(value: float) -> float:
 
 
 def _evaluate(tree: Tree, points: Floats) -> Any:
+    with np.errstate(all="ignore"):
+        return _value(tree, points)
+
+
+def _value(tree: Tree, points: Floats) -> Any:
     if isinstance(tree, tuple):
-        with np.errstate(all="ignore"):
-            return np.asarray(tree[0](*(_evaluate(branch, points) for branch in tree[1:])), dtype=float)
+        return np.asarray(tree[0](*[_value(branch, points) for branch in tree[1:]]), dtype=float)
     return np.float64(tree) if isinstance(tree, float) else points[:, tree]
 
 
