@@ -81,3 +81,17 @@ def test_check_runs_no_mesh_and_writes_nothing(tmp_path, monkeypatch):
     assert sound.exit_code == 0 and "3.995" in sound.output and "1387" in sound.output and not list(tmp_path.iterdir())
     sharp = cli("check", write_study(tmp_path, ("b = 1.0", "b = 0.0")))
     assert sharp.exit_code == 1 and "sharp cut-off" in sharp.output
+
+
+@pytest.mark.parametrize(
+    ("meshes", "said"),
+    [
+        # Rounding the steps makes h/dt fall a little here, although the rule keeps it constant.
+        ("h = [0.3, 0.07]\ndelta = 1.0", "violated, on purpose"),
+        ("h = [0.2, 0.1]\ndt = [0.1, 0.05]", "violated, on purpose"),
+        ("h = [0.2, 0.1]\ndelta = 0.5", "holds"),
+    ],
+)
+def test_check_judges_h_against_the_requested_dt(tmp_path, meshes, said):
+    path = write_study(tmp_path, ("h = [8e-3, 2e-3, 5e-4]\ndelta = 0.5", meshes), extra="violate_h_o_dt = true")
+    assert f"h = o(dt)                 {said}" in cli("check", path).output

@@ -18,6 +18,7 @@ class MeshSequence:
 
     delta: float
     meshes: tuple[Mesh, ...]
+    h_is_o_dt: bool  # of the steps as requested, before they are shortened to end on T
 
 
 def _positive_list(values: Any, name: str) -> Floats:
@@ -48,7 +49,7 @@ def by_rule(final_time: float, h: Any, deltas: Any, speed: float, violate: bool)
             )
         with np.errstate(over="ignore"):
             meshes = [Mesh.covering(final_time, size, float(np.float64(size / speed) ** delta)) for size in sizes]
-        sequences.append(MeshSequence(delta, tuple(meshes)))
+        sequences.append(MeshSequence(delta, tuple(meshes), 0 < delta < 1))
     if not len(_distinct(np.array([sequence.delta for sequence in sequences]), "delta")):
         raise ValueError("delta must hold at least one number")
     return sequences
@@ -60,8 +61,10 @@ def as_listed(final_time: float, h: Any, dt: Any, violate: bool) -> MeshSequence
         raise ValueError(f"h and dt must be lists of equal length, not {len(sizes)} and {len(steps)}")
     order = np.argsort(-sizes)
     sizes, steps = sizes[order], steps[order]
+    holds = True
     for name, values in (("dt", steps), ("h/dt", sizes / steps)):
         stuck = np.flatnonzero(values[1:] >= values[:-1] * (1 - 1e-9))
+        holds = holds and not len(stuck)
         if len(stuck) and not violate:
             i = stuck[0]
             raise ValueError(
@@ -70,4 +73,4 @@ def as_listed(final_time: float, h: Any, dt: Any, violate: bool) -> MeshSequence
             )
     delta = round(float(np.polyfit(np.log(sizes), np.log(steps), 1)[0]), 12) if len(sizes) > 1 else math.nan
     pairs = zip(sizes.tolist(), steps.tolist(), strict=True)
-    return MeshSequence(delta, tuple(Mesh.covering(final_time, *pair) for pair in pairs))
+    return MeshSequence(delta, tuple(Mesh.covering(final_time, *pair) for pair in pairs), holds)

@@ -12,13 +12,7 @@ def preview(study: Study) -> tuple[str, bool]:
     found = diagnose(study._model, study.initial, study.final_time)
     bound = "not known, as the model holds a formula or a function"
     bound = bound if found.speed_bound is None else _figure(found.speed_bound)
-    levels = level_costs(study)
-    falls = all(
-        (rows[column].iloc[1:].to_numpy() < (1 - 1e-9) * rows[column].iloc[:-1].to_numpy()).all()
-        for _, rows in levels.groupby("delta", dropna=False)
-        for column in ("dt", "h/dt")
-    )
-    condition = "holds" if falls or not study.violate_h_o_dt else "violated, on purpose"
+    condition = "holds" if all(sequence.h_is_o_dt for sequence in study._sequences) else "violated, on purpose"
     lines = [
         study.title or study.name,
         "",
@@ -29,7 +23,7 @@ def preview(study: Study) -> tuple[str, bool]:
         f"linearity in the measure  relative defect {found.nonlinearity:.1e}",
         f"h = o(dt)                 {condition}",
         "",
-        levels.to_string(index=False, float_format="{:.4g}".format),
+        level_costs(study).to_string(index=False, float_format="{:.4g}".format),
         "Cells, atoms and memory are estimates.",
         "",
         *(f"{finding.severity}: {finding.text}." for finding in found.findings),
