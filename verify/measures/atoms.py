@@ -34,3 +34,8 @@ class Atoms(Weighted):
         """The density with this measure's mass in each cell [i - 1/2, i + 1/2) h."""
         h = positive(h, "h")
         return GridDensity.from_cells(*sum_by_cell(cell_of(self.points, h), self.weights), h)
+
+
+def joined(groups: list[Atoms]) -> Atoms:
+    """All the groups' atoms with the weights they have, in new arrays."""
+    return Atoms.unchecked(np.concatenate([g.points for g in groups]), np.concatenate([g.weights for g in groups]))

@@ -55,6 +55,9 @@ class Continuous(ABC):
         """About how many cells of side h it may occupy."""
         return math.prod(np.ceil((self.box[1] - self.box[0]) / h + 1).tolist())
 
+    def _require_room(self, h: float) -> None:
+        require_within("cells", self.cell_count(h), f"the number of cells under the initial density at h = {h:g}")
+
     def on_grid(self, h: float) -> GridDensity:
         """The piecewise-constant density with this one's mass in each cell [i - 1/2, i + 1/2) h."""
         pieces = self.pieces(positive(h, "h"))
@@ -79,7 +82,7 @@ def occupied_pieces(axes: list[Ints], masses: Floats, centres: Floats, error: fl
 
 class _InBox(Continuous):
     def _cuts(self, h: float, origin: float) -> tuple[list[Ints], list[Floats]]:
-        require_within("cells", self.cell_count(h), f"the number of cells under the initial density at h = {h:g}")
+        self._require_room(h)
         cuts = [cut_axis(low, high, h, origin) for low, high in zip(*self.box, strict=True)]
         return [cells for cells, _ in cuts], [edges for _, edges in cuts]
 

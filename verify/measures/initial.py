@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from verify.limits import require_within
 from verify.measures.arrays import Floats, as_masses, lattice
-from verify.measures.atoms import Atoms
+from verify.measures.atoms import Atoms, joined
 from verify.measures.densities import Box, Continuous, Pieces
 from verify.measures.grid import GridDensity, cell_of
 from verify.measures.tiles import sum_by_cell, tiles_of
@@ -41,7 +41,7 @@ class Tabulated(Continuous):
         return min(super().cell_count(h), len(self.table.weights) * float(self._span(h)) ** self.dim)
 
     def pieces(self, h: float, origin: float = 0.0) -> Pieces:
-        require_within("cells", self.cell_count(h), f"the number of cells under the initial density at h = {h:g}")
+        self._require_room(h)
         side, corners = self.table.h, self.table.points[:, None] - self.table.h / 2
         cells = cell_of(corners - origin, h) + lattice([np.arange(self._span(h))] * self.dim)
         low = np.maximum(origin + (cells - 0.5) * h, corners)
@@ -133,5 +133,5 @@ def mixture(parts: Sequence[object], weights: ArrayLike | None = None) -> Initia
     masses = np.array([within * share for _, density, within, share in splits if density])
     if not groups:
         return Blend(densities, masses / masses.sum())
-    atoms = Atoms(np.concatenate([g.points for g in groups]), np.concatenate([g.weights for g in groups]))
+    atoms = joined(groups)
     return AtomsAndDensity(atoms, Blend(densities, masses / masses.sum())) if densities else atoms

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from verify.measures.arrays import Floats
-from verify.measures.atoms import Atoms
+from verify.measures.atoms import Atoms, joined
 from verify.measures.grid import GridDensity
 from verify.measures.intervals import Intervals
 from verify.measures.tiles import blend_ascending, sum_by_cell
@@ -45,8 +45,7 @@ def parts_of(measure: Measure) -> tuple[Part, ...]:
 
 def add(first: Measure, second: Measure) -> Measure:
     if isinstance(first, Atoms) and isinstance(second, Atoms):
-        both = Sum((first, second))
-        return Atoms.unchecked(both.points, both.weights)
+        return joined([first, second])
     return Sum(parts_of(first) + parts_of(second))
 
 

@@ -134,6 +134,11 @@ def share_among_cells(
     return cells[:count], weights[:count]
 
 
+def deposit(points: Floats, weights: Floats, h: float) -> tuple[Ints, Floats]:
+    """Share each atom linearly among the cells of side h whose centres surround it."""
+    return share_among_cells(np.zeros(points.shape, np.int64), points, weights, 1 / h)
+
+
 def sum_by_cell(cells: Ints, weights: Floats) -> tuple[Ints, Floats]:
     """The distinct cells that hold mass, with their totals."""
     distinct, rows = tiles_of(cells, 0)

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from verify.measures.arrays import Floats, Ints, norm
-from verify.measures.tiles import cell_range, share_among_cells, tiles_of
+from verify.measures.tiles import cell_range, deposit, tiles_of
 from verify.models.interaction import Interaction
 from verify.models.lattice_sums import Sharpened, has_lattice_sum, lattice_sum
 from verify.models.pair_sums import pair_sum
@@ -62,7 +62,7 @@ def mesh_sum(
 
 def _on_mesh(interaction: Interaction, sources: Floats, weights: Floats, targets: Floats, h: float) -> Floats:
     dim = sources.shape[1]
-    cells, masses = share_among_cells(np.zeros(sources.shape, np.int64), sources, weights, 1 / h)
+    cells, masses = deposit(sources, weights, h)
     low, high = (np.floor(corner * (1 / h)).astype(np.int64) for corner in cell_range(targets))
     shape = tuple((high - low + 2).tolist())
     nodes = np.ascontiguousarray(np.indices(shape).reshape(dim, -1).T + low)

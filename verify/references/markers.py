@@ -4,13 +4,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from verify.measures.arrays import Floats, Ints, lattice
-from verify.measures.atoms import Atoms
+from verify.measures.atoms import Atoms, joined
 from verify.measures.densities import Continuous
 from verify.measures.grid import GridDensity
 from verify.measures.initial import Initial, merged, split
 from verify.measures.intervals import Intervals
-from verify.measures.sums import Measure, Sum, add
-from verify.measures.tiles import share_among_cells, tiles_of
+from verify.measures.sums import Measure, add
+from verify.measures.tiles import deposit, tiles_of
 
 # Fewer samples a cell would leave a moire pattern when a deformed lattice is put on the grid.
 SAMPLES_PER_CELL = {1: 1, 2: 3, 3: 2}
@@ -52,9 +52,7 @@ class _Lattice:
             return Intervals(edges[self._left], edges[self._left + 1], self.weights)
         origin = np.full(self.dim, self.edge + self.spacing / 2)
         samples = self._to_samples @ (nodes - origin)
-        cells, weights = share_among_cells(
-            np.zeros(samples.shape, np.int64), samples, self._sample_weights, 1 / self.spacing
-        )
+        cells, weights = deposit(samples, self._sample_weights, self.spacing)
         return GridDensity.from_cells(cells, weights, self.spacing, origin)
 
 
@@ -75,8 +73,7 @@ class Markers:
         atoms = Atoms.unchecked(positions[:count], self._atom_weights)
         if self._lattice is None:
             return atoms
-        both = Sum((atoms, Atoms.unchecked(self._lattice.to_centres @ positions[count:], self._lattice.weights)))
-        return Atoms.unchecked(both.points, both.weights)
+        return joined([atoms, Atoms.unchecked(self._lattice.to_centres @ positions[count:], self._lattice.weights)])
 
     def measure(self, positions: Floats) -> Measure:
         count = len(self._atom_weights)

@@ -3,18 +3,16 @@
 from collections.abc import Callable, Iterator
 
 from verify.measures.arrays import Floats
-from verify.measures.atoms import Atoms
+from verify.measures.atoms import Atoms, joined
 from verify.measures.densities import Continuous
 from verify.measures.initial import Initial, split
-from verify.measures.sums import Sum
 from verify.schemes.definition import Mesh, Problem, scheme
 
 
 def as_atoms(initial: Initial, h: float, place: Callable[[Continuous, float], Atoms]) -> Atoms:
     """Atoms stay as they are, and `place` turns a density into atoms."""
     atoms, density, share = split(initial)
-    both = Sum((*([atoms] if atoms else []), *([place(density, h).scaled(share)] if density else [])))
-    return Atoms(both.points, both.weights)
+    return joined(([atoms] if atoms else []) + ([place(density, h).scaled(share)] if density else []))
 
 
 def centres_of_mass(density: Continuous, h: float) -> Atoms:

@@ -9,7 +9,7 @@ from verify.measures.atoms import Atoms
 from verify.measures.grid import GridDensity
 from verify.measures.intervals import Intervals
 from verify.measures.sums import Measure, Part, parts_of
-from verify.measures.tiles import cell_range, share_among_cells, sum_by_cell
+from verify.measures.tiles import cell_range, deposit, sum_by_cell
 from verify.references.reference import Solution
 
 _MOST_PIECES = {1: 1500, 2: 5000}
@@ -70,8 +70,7 @@ def _binned(atoms: Atoms) -> GridDensity:
     """Each atom is shared among its nearest cells: whole atoms would draw ripples."""
     extent = float(np.ptp(cell_range(atoms.points), axis=0).max())
     h = extent / (150 if atoms.dim == 1 else 40) or 1.0
-    cells = np.zeros(atoms.points.shape, np.int64)
-    return GridDensity.from_cells(*share_among_cells(cells, atoms.points, atoms.weights, 1 / h), h)
+    return GridDensity.from_cells(*deposit(atoms.points, atoms.weights, h), h)
 
 
 def _evenly(density: Intervals, count: int) -> GridDensity:
