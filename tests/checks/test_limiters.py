@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 from scipy.interpolate import PchipInterpolator
+from trials.textbook import SLOPES
 
 import verify
-from verify.checks.limiters import limited_slopes, limiter_errors, outflow_corrections
+from verify.checks.adjacency import Adjacency
+from verify.checks.limiters import limited_slopes, limiter_errors, other_slopes, outflow_corrections
 from verify.checks.residuals import Waves
+from verify.measures.domain import Space
 
 # As functions of the ratio of the two differences: minmod, van Leer, monotonised central, superbee.
 LIMITERS = [
@@ -25,12 +28,22 @@ def test_the_slopes_are_those_of_the_limiters_in_the_ratio():
     np.testing.assert_allclose(limited_slopes(behind, ahead), expected, atol=1e-14)
 
 
-def test_the_last_correction_is_that_of_a_monotone_cubic():
+@pytest.mark.parametrize("name", [name for name in SLOPES if name != "upwind"])
+def test_the_other_slopes_come_near_any_textbook_slope(name):
+    behind, ahead = np.random.default_rng(0).normal(size=(2, 3000))
+    basis, wanted = (
+        np.transpose([limited_slopes(behind, ahead)[0], *other_slopes(behind, ahead)]),
+        SLOPES[name](behind, ahead),
+    )
+    assert np.linalg.norm(basis @ np.linalg.lstsq(basis, wanted)[0] - wanted) < 0.1 * np.linalg.norm(wanted)
+
+
+def test_the_first_correction_is_that_of_a_monotone_cubic():
     rng = np.random.default_rng(1)
     m, courant = rng.random(30) * (rng.random(30) < 0.8), rng.uniform(0.05, 1, 28)
     cumulative, faces = PchipInterpolator(np.arange(31), np.r_[0, m.cumsum()]), np.arange(2, 30)
     leaving = cumulative(faces) - cumulative(faces - courant)
-    cubic = outflow_corrections(m[:-2], m[1:-1], m[2:], courant)[-1]
+    cubic = outflow_corrections(m[:-2], m[1:-1], m[2:], courant)[0]
     np.testing.assert_allclose(courant * (m[1:-1] + cubic), leaving, atol=1e-13)
 
 
@@ -45,13 +58,18 @@ def test_the_errors_agree_with_a_loop_over_the_faces(shape):
     def velocity(x):
         return 0.33 - 1.5 * x
 
-    expected = np.zeros((2, len(LIMITERS)), complex)
+    def phi(x):
+        return np.exp(1j * x @ k) / np.linalg.norm(k)
+
+    upwind, expected = 0, np.zeros((2, len(LIMITERS)), complex)
     for cell, x in zip(state.cells, state.points, strict=True):
-        for axis, unit in enumerate(np.eye(dim, dtype=int)):
-            way = unit * int(np.sign(velocity(x)[axis]))
-            face, (behind, m, ahead) = x + way * h / 2, (masses.get(tuple(cell + n * way), 0) for n in (-1, 0, 1))
-            speed, gradient = velocity(face)[axis], 1j * k[axis] * np.exp(1j * face @ k) / np.linalg.norm(k)
+        upwind -= masses[tuple(cell)] * 1j * (velocity(x) @ k) * phi(x)
+        for way in np.r_[np.eye(dim, dtype=int), -np.eye(dim, dtype=int)]:
+            behind, m, ahead = (masses.get(tuple(cell + n * way), 0) for n in (-1, 0, 1))
+            rate, gain = max(velocity(x + way * h / 2) @ (way / h), 0), phi(x + way * h) - phi(x)
             halves = [slope(limiter, m - behind, ahead - m) / 2 for limiter in LIMITERS]
-            expected += speed * gradient * np.outer([1, abs(speed) * dt / h[axis]], halves)
-    found = limiter_errors(state, velocity(state.points), dt, waves)[:-1, 0, 0]
-    np.testing.assert_allclose(found, expected.ravel(), atol=1e-14)
+            upwind += rate * gain * m
+            expected += rate * gain * np.outer([1, rate * dt], halves)
+    v = velocity(state.points)
+    found = limiter_errors(state, Adjacency(state, Space()), v, np.full(v.shape, -1.5), dt, waves)[:, 0, 0]
+    np.testing.assert_allclose(np.r_[found[0], found[2:10]], np.r_[upwind, expected.ravel()], atol=1e-14)

@@ -6,7 +6,7 @@ import numpy as np
 
 import verify
 from trials import textbook
-from trials.problems import DATA, random_physics, random_start
+from trials.problems import DATA, PERIOD, filled_ring, random_physics, random_start
 from verify.study.solvers.snapshots import Snapshot, Snapshots
 
 TERMS = ("kernel", "drift", "time", "radius")
@@ -20,6 +20,7 @@ class Trial:
     lower_order: bool = False
     ample: bool = False  # five levels (four in 2D) of 20 steps or more, where others may have three of 4 steps
     unfamiliar: bool = False  # a limiter whose error the limit check does not compute
+    setting: str = ""  # on the line, "ring" or "congestion"
 
 
 def draw(trial):
@@ -36,6 +37,8 @@ def draw(trial):
     )
     # Anything else takes minutes in 3D.
     names = names if moving or dim < 3 else []
+    ring, congested = trial.setting == "ring", trial.setting == "congestion"
+    names = [name for name in names if not (ring and name in textbook.WITH_ENDS)]
     name = str(rng.choice(names + ["long steps"] * 2 * (not moving)))
     if trial.lower_order:
         data = "atoms" if (moving := rng.random() < 0.5) else "smooth"
@@ -45,7 +48,12 @@ def draw(trial):
     if trial.unfamiliar:
         moving, name = False, str(rng.choice([*textbook.UNFAMILIAR]))
     start, density = random_start(rng, dim, data)
-    term = str(rng.choice(TERMS))
+    if ring:
+        physics = physics.on_ring()
+        start, density = filled_ring(rng, data) if data != "atoms" and rng.random() < 0.7 else (start, density)
+    if congested:
+        physics = replace(physics, slowing=float(rng.uniform(0.5, 2)))
+    term = str(rng.choice(TERMS + ("congestion",) * congested))
     used = physics.with_error(term, trial.size * rng.choice([-1, 1]))
     if moving:
         solver = textbook.particles(name, used, lower_order=trial.lower_order)
@@ -55,6 +63,8 @@ def draw(trial):
     meshes = _meshes(
         rng, trial, final_time, physics.speed, long=moving or name == "long steps", few=moving and data != "atoms"
     )
+    if ring:
+        meshes |= {"domain": (-PERIOD / 2, PERIOD / 2), "periodic": True}
     study = verify.Study(model=physics.model(), initial=start, final_time=final_time, schemes={name: solver}, **meshes)
     saved = not trial.ample and rng.random() < 0.12
     study = _as_snapshots(study, int(rng.choice([1, 2, 4]))) if saved else study
@@ -90,5 +100,6 @@ def _meshes(rng, trial, final_time, speed, *, long, few):
         shrink = max(1.0, h / (0.06, 0.1, 0.15)[dim - 1])
         h, steps = h / shrink, steps * shrink
     sizes = h / ratio ** np.arange(levels)
+    sizes = PERIOD / np.ceil(PERIOD / sizes) if trial.setting == "ring" else sizes
     keys = {"h": sizes.tolist(), "dt": (final_time / steps * (sizes / h) ** delta).tolist(), "violate_h_o_dt": not long}
     return keys | ({"times": 2, "rtol": 0.15} if dim > 1 else {})

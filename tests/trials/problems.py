@@ -7,6 +7,13 @@ import numpy as np
 import verify
 
 DATA = ("smooth", "jumps", "atoms")
+PERIOD = 1.8  # of a ring, which is centred on 0
+SIGHT = 0.3  # how far congestion is felt
+
+
+def bump(s, radius, b):
+    u2 = np.minimum((s / radius) ** 2, 1 - 1e-14)
+    return np.exp(-b * u2 / (1 - u2))
 
 
 @dataclass(frozen=True)
@@ -21,22 +28,34 @@ class Physics:
     attraction: float
     radius: float
     b: float
+    ring: bool = False
+    slowing: float = 0.0  # the drift is divided by 1 + slowing * (the mass in sight)
 
     def drift(self, x):
         return self.wind + self.gust * np.sin(x @ self.waves + 1)
 
     def gain(self, s):
-        u2 = np.minimum((s / self.radius) ** 2, 1 - 1e-14)
-        return (self.attraction - self.repulsion / np.maximum(s, self.eps) ** 2) * np.exp(-self.b * u2 / (1 - u2))
+        return (self.attraction - self.repulsion / np.maximum(s, self.eps) ** 2) * bump(s, self.radius, self.b)
+
+    def seen(self, s):
+        return bump(s, SIGHT, self.b)
+
+    def nearest(self, z):
+        return z - PERIOD * np.round(z / PERIOD) if self.ring else z
+
+    def on_ring(self):
+        return replace(self, ring=True, waves=np.round(self.waves * PERIOD / (2 * np.pi)) * 2 * np.pi / PERIOD)
 
     def model(self):
         phases = [" + ".join(f"{k!r}*{x}" for k, x in zip(row, "xyz", strict=False)) for row in self.waves.T.tolist()]
         parts = zip(self.wind.tolist(), self.gust.tolist(), phases, strict=True)
+        congestion = verify.Congestion(f"1/(1 + {self.slowing!r}*m)", 1, verify.Ball(SIGHT, self.b))
         return verify.Model(
             agents=1,
             desired_velocity=[f"{wind!r} + {gust!r}*sin({phase} + 1)" for wind, gust, phase in parts],
             kernels=[verify.Repulsion(self.repulsion, self.eps), verify.Attraction(self.attraction)],
             neighborhood=verify.Ball(self.radius, self.b),
+            congestion=congestion if self.slowing else None,
         )
 
     def with_error(self, term, size):
@@ -47,6 +66,7 @@ class Physics:
             "kernel": kernel,
             "time": drift | kernel,
             "radius": {"radius": self.radius * (1 + size)},
+            "congestion": {"slowing": self.slowing * (1 + size)},
         }
         return replace(self, **changes.get(term, {}))
 
@@ -92,3 +112,18 @@ def random_start(rng, dim, data):
     jumps = [(box, block), (verify.mixture([box, verify.Uniform(centre - half / 3, centre + half / 2)], [3, 1]), None)]
     choices = smooth if data == "smooth" else jumps
     return choices[rng.integers(len(choices))]
+
+
+def filled_ring(rng, data):
+    """A density that is nowhere zero, so that mass crosses the seam all the time."""
+    height, phase, block = (
+        rng.uniform(0.2, 0.9),
+        rng.uniform(0, 2 * np.pi),
+        verify.Uniform(*rng.uniform([-0.6, 0], [-0.2, 0.6])),
+    )
+
+    def wave(x):
+        return (1 + height * np.sin(2 * np.pi * x[..., 0] / PERIOD + phase)) / PERIOD
+
+    smooth = verify.Density(wave, -PERIOD / 2, PERIOD / 2)
+    return (smooth, wave) if data == "smooth" else (verify.mixture([smooth, block], [1, 1]), None)

@@ -6,6 +6,7 @@ from scipy.linalg import solve_banded
 from scipy.signal import fftconvolve
 
 import verify
+from trials.problems import SIGHT
 
 TABLEAUS = {  # order, stages, weights
     "euler": (1, [], [1]),
@@ -46,7 +47,8 @@ VOLUMES = {
 UNFAMILIAR = {"van albada": (2, "heun"), "koren": (2, "ssp3"), "minmod 1.3": (2, "heun"), "weno3": (2, "ssp3")}
 METHODS = VOLUMES | UNFAMILIAR
 UNDERSHOOTING = {"fromm", "third order", "lax-friedrichs", "weno3"}
-ON_THE_LINE = {"implicit", "semi-lagrangian", "lax-friedrichs"}
+WITH_ENDS = {"implicit", "semi-lagrangian"}
+ON_THE_LINE = WITH_ENDS | {"lax-friedrichs"}
 
 
 def runge_kutta(name, rate, y, dt, *, lower_order=False):
@@ -65,8 +67,10 @@ def particles(name, physics, *, lower_order=False):
         x, weights = start.points, start.weights
 
         def rate(x):
-            z = x - x[:, None]
-            return physics.drift(x) + np.einsum("ij,ijk->ik", physics.gain(np.linalg.norm(z, axis=2)) * weights, z)
+            z = physics.nearest(x - x[:, None])
+            s = np.linalg.norm(z, axis=2)
+            slower = 1 + physics.slowing * physics.seen(s) @ weights[:, None] if physics.slowing else 1
+            return physics.drift(x) / slower + np.einsum("ij,ijk->ik", physics.gain(s) * weights, z)
 
         for _ in range(mesh.steps + 1):
             yield verify.Atoms(x, weights)
@@ -76,26 +80,36 @@ def particles(name, physics, *, lower_order=False):
 
 
 class Box:
-    """Cells around the start, wide enough that no mass reaches its ends, which are joined."""
+    """Cells around the start, wide enough that no mass reaches its ends, which are joined. Or those of a ring."""
 
     def __init__(self, name, physics, problem, mesh):
         self.name, self.h, self.dt, self.dim = name, mesh.h, mesh.dt, problem.dim
         start = problem.initial.on_grid(mesh.h)
         travel = physics.speed * problem.final_time / mesh.h
         room = int(travel + 5 * np.sqrt(mesh.steps if name == "lax-friedrichs" else min(travel, mesh.steps)) + 4)
-        self.start, self.first = np.pad(start.masses, room), start.first - room
-        self.x = self.lattice([first + np.arange(n) for first, n in zip(self.first, self.start.shape, strict=True)])
+        room, self.physics = 0 if physics.ring else room, physics
+        self.start, self.first, self.origin = np.pad(start.masses, room), start.first - room, start.origin
+        indices = [first + np.arange(n) for first, n in zip(self.first, self.start.shape, strict=True)]
+        self.x = self.origin + self.lattice(indices)
         faces = np.eye(self.dim) * self.h * (0 if name in ("lax-friedrichs", "long steps") else 0.5)
-        reach = int(physics.radius / self.h) + 2
+        reach = int(max(physics.radius, SIGHT * bool(physics.slowing)) / self.h) + 2
         offsets = [-self.lattice([np.arange(-reach, reach + 1)] * self.dim) - face for face in faces]
         self.drifts = [physics.drift(self.x + face)[..., k] for k, face in enumerate(faces)]
         self.stencils = [physics.gain(np.linalg.norm(z, axis=-1)) * z[..., k] for k, z in enumerate(offsets)]
+        self.sights = [physics.seen(np.linalg.norm(z, axis=-1)) for z in offsets]
 
     def lattice(self, axes):
         return self.h * np.stack(np.meshgrid(*axes, indexing="ij"), -1)
 
     def velocity(self, m):
-        return [v + fftconvolve(m, stencil, "same") for v, stencil in zip(self.drifts, self.stencils, strict=True)]
+        def summed(stencil):
+            if self.physics.ring:
+                return fftconvolve(np.pad(m, len(stencil) // 2, "wrap"), stencil, "valid")
+            return fftconvolve(m, stencil, "same")
+
+        slowing = self.physics.slowing
+        parts = zip(self.drifts, self.sights, self.stencils, strict=True)
+        return [v / (1 + slowing * summed(sight) if slowing else 1) + summed(stencil) for v, sight, stencil in parts]
 
     def rate(self, m):
         total = 0
@@ -134,7 +148,7 @@ def volumes(name, physics, *, lower_order=False, dtype=float, point_values=None)
         m = point_values(box.x) * mesh.h**box.dim if point_values else box.start
         for _ in range(mesh.steps + 1):
             m = m.astype(dtype)
-            yield verify.GridDensity(m, mesh.h, box.first, signed=name in UNDERSHOOTING)
+            yield verify.GridDensity(m, mesh.h, box.first, origin=box.origin, signed=name in UNDERSHOOTING)
             with np.errstate(over="ignore"):
                 m = box.step(m.astype(float), lower_order)
 

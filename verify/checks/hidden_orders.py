@@ -3,8 +3,6 @@
 import numpy as np
 
 from verify.checks.limit import CLEAR, LONG_WAVES, Levels
-from verify.checks.residuals import OCTAVES
-from verify.checks.truncation import MISPLACED_VELOCITIES
 from verify.rates.vectors import extrapolate
 
 # As a share of a step. An Euler step lags by a half.
@@ -30,10 +28,5 @@ def _flux_lags(levels: Levels) -> bool:
     Their error in space is far larger, but known in shape. The bound on the noise would cover the lag too; in its
     place stands twice the usual clarity, since noise does not keep one share from level to level.
     """
-    if not (levels.has_known_errors and all(one.limiting for one in levels.residuals)):
-        return False
-    lag = np.array([one.leading[0] for one in levels.residuals])
-    dispersions = [one.lesser[:-MISPLACED_VELOCITIES] for one in levels.residuals]
-    with_limiters = [known + one.limiting for known, one in zip(dispersions, levels.residuals, strict=True)]
-    readings = (levels.share_beside(lag, known, [0.0] * OCTAVES) for known in (dispersions, with_limiters))
+    readings = levels.known_errors.lags() if levels.known_errors else []
     return any(abs(share) > max(_LEAST_LAG, 2 * CLEAR * doubt) for share, doubt in readings)

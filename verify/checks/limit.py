@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from verify.checks.known_errors import KnownErrors
 from verify.checks.residuals import DIFFUSION, Residuals, Table
 from verify.measures.arrays import Floats, norm
 from verify.models.terms import DESIRED, INTERACTION, SLIPS, VELOCITY
 from verify.rates.asymptotics import FEWEST_LEVELS
-from verify.rates.vectors import Limit, extrapolate, share_beside, share_of
+from verify.rates.vectors import Limit, extrapolate, share_of
 
 # These thresholds were chosen on trials with lower seeds than `make trials` uses.
 # A limit must be this many times its doubt to count.
@@ -82,11 +84,8 @@ class Levels:
         self.noise += unsure
         self.spreading = np.array([one.spreading or 0 * self.given[0] for one in residuals])
         self.scales = [x for x in (self.h, self.dt) if (np.diff(np.log(x)) < -1e-3).all()]
-        self.terms = {name: np.array([one.terms[name] for one in residuals]) for name in _shared_terms(residuals)}
-        parts = [name for name in self.terms if name.startswith(DESIRED)]
-        if parts:
-            self.terms[DESIRED] = np.sum([self.terms[name] for name in parts], axis=0)
-            self.terms[VELOCITY] = self.terms[DESIRED] + self.terms[INTERACTION]
+        self.terms = _with_sums([one.terms for one in residuals])
+        parts = [name for name in self.terms if name.startswith(DESIRED) and name != DESIRED]
         self.velocity = self.terms.get(VELOCITY, 0 * self.given)
         largest = max((np.abs(term).max() for name, term in self.terms.items() if name != DIFFUSION), default=0)
         present = [
@@ -122,30 +121,26 @@ class Levels:
         gain = np.linalg.norm(np.einsum("kon,kt->ont", leading[-1], inverse), 2, axis=(1, 2))
         return self.given - np.einsum("k,lkon->lon", multiples, leading), gain * misfit
 
-    def with_error(self, tables: Floats) -> "Levels":
-        """As if the solver made that error too."""
-        values = (self.given + tables).tolist()
-        shifted = [replace(one, values=table) for one, table in zip(self.residuals, values, strict=True)]
-        return Levels(self.h.tolist(), self.dt.tolist(), shifted)
+    def with_error(self, term: str | None, size: float) -> "Levels":
+        """As if the solver made that error too. Without a term, it is an offset."""
+
+        def plus(values: Table, error: Floats | Table) -> Table:
+            return (values + size * np.array(error)).tolist()
+
+        def shifted(one: Residuals) -> Residuals:
+            if term is None:
+                return replace(one, values=plus(one.values, one.offset))
+            fine = one.fine and replace(one.fine, values=plus(one.fine.values, _with_sums([one.fine.terms])[term][0]))
+            return replace(one, values=plus(one.values, _with_sums([one.terms])[term][0]), fine=fine)
+
+        return Levels(self.h.tolist(), self.dt.tolist(), list(map(shifted, self.residuals)))
 
     def flat(self, tables: Floats, octaves: int | None = None) -> Floats:
         return (tables * self.weights[:, None])[:, :octaves].reshape(len(tables), -1)
 
-    @property
-    def has_known_errors(self) -> bool:
-        """On all levels, and on enough of them for `share_beside`."""
-        counts = {len(one.lesser) for one in self.residuals}
-        return len(self.h) >= 4 and len(counts) == 1 and 0 not in counts
-
-    def share_beside(self, term: Floats, known: list[list[Table]], noise: list[float]) -> tuple[float, float]:
-        """The multiple of a term in the residuals as given, beside each level's known errors, and its doubt."""
-        weights = 1 / (norm(self.given[-1]) + norm(self.given[-1] - self.given[-2]) + self.residuals[-1].noise)
-
-        def flat(tables: Floats) -> Floats:
-            return (tables * weights[:, None]).reshape(*tables.shape[:-2], -1)
-
-        doubt = float(norm(noise * weights)) / CLEAR
-        return share_beside(self.h, flat(term), flat(self.given), flat(np.array(known)), doubt)
+    @cached_property
+    def known_errors(self) -> KnownErrors | None:
+        return KnownErrors.of(self.h, self.residuals)
 
     def own_speed(self, direction: Floats, octaves: int | None = None) -> float:
         """As a doubt, the multiple of a direction that a spike's own speed can fake."""
@@ -168,8 +163,14 @@ def _multiple(direction: Floats, vector: Floats) -> float:
     return float(vector @ direction) / max(float(direction @ direction), 1e-300)
 
 
-def _shared_terms(residuals: Sequence[Residuals]) -> list[str]:
-    return [name for name in residuals[-1].terms if all(name in one.terms for one in residuals)]
+def _with_sums(levels: list[dict[str, Table]]) -> dict[str, Floats]:
+    """The terms that all levels have, and from their parts the desired and the whole velocity."""
+    shared = [name for name in levels[-1] if all(name in level for level in levels)]
+    terms = {name: np.array([level[name] for level in levels]) for name in shared}
+    if parts := [terms[name] for name in shared if name.startswith(DESIRED)]:
+        terms[DESIRED] = np.sum(parts, axis=0)
+        terms[VELOCITY] = terms[DESIRED] + terms[INTERACTION]
+    return terms
 
 
 def _simplest_first(term: str) -> int:
@@ -184,6 +185,8 @@ def examine(levels: Levels, erratic_diffusion: float, start_allowance: float) ->
     limit = extrapolate(levels.scales, levels.flat(levels.values, LONG_WAVES), noise)
     wider = _WIDER_FOR_SPIKES if levels.residuals[-1].spike > _SPIKY else 1.0
     estimates = [_estimate(levels, name, limit, term, erratic) for name, term in terms.items()]
+    known = _beside_known_errors(levels)
+    estimates = [min(one, known.get(one.term, one), key=lambda reading: reading.doubt) for one in estimates]
     estimates = [replace(one, doubt=wider * one.doubt) for one in estimates]
     faked = levels.own_speed(limit.value, LONG_WAVES) * float(norm(limit.value))
     limit = replace(limit, doubt=wider * (limit.doubt + faked))
@@ -226,7 +229,7 @@ def confirmed(corrected: Evidence, as_given: Evidence) -> Evidence:
 
 
 def _estimate(levels: Levels, name: str, limit: Limit, term: Floats, erratic: Floats) -> Estimate:
-    """The sharpest of a few ways to read one term's error off the residuals."""
+    """The sharpest of a few ways to read one term's error off the changes between levels."""
     doubt = limit.doubt / float(norm(term)) + levels.own_speed(term, LONG_WAVES)
     found = [Estimate(name, _multiple(term, limit.value), doubt)]
     # A scheme's own error is mostly a diffusion, so none would be left once that is projected out.
@@ -237,25 +240,22 @@ def _estimate(levels: Levels, name: str, limit: Limit, term: Floats, erratic: Fl
         for changes in range(1, min(3, len(vectors) - 2) + 1):
             size, doubt = share_of(directions, vectors, levels.noise_of(), changes)
             found.append(Estimate(name, size, doubt + faked + levels.own_speed(directions[-1])))
-        found += _beside_truncation(levels, name)
     return min(found, key=lambda one: one.doubt)
 
 
-def _beside_truncation(levels: Levels, name: str) -> list[Estimate]:
-    """Where a scheme's known errors explain its residuals, nothing need be extrapolated, and this is the sharpest."""
-    last = levels.residuals[-1]
-    if not levels.has_known_errors:
-        return []
-
-    def beside(known: list[list[Table]]) -> Estimate:
-        size, doubt = levels.share_beside(levels.terms[name], known, last.noise)
+def _beside_known_errors(levels: Levels) -> dict[str, Estimate]:
+    """Where a scheme's known errors explain its residuals, this is the sharpest reading."""
+    known, names = levels.known_errors, [name for name in levels.terms if name != DIFFUSION]
+    if not (known and names):
+        return {}
+    terms, found = _with_sums([one.terms for one in known.fine]), {}
+    noise = float(norm(levels.residuals[-1].noise * known.weights)) / CLEAR
+    for name, size, doubt in zip(names, *known.shares([terms[name] for name in names]), strict=True):
+        # Noise that does not lie along the term is left unexplained, and so is in the doubt already.
+        doubt += noise / float(norm(norm(levels.terms[name][-1]) * known.weights) + 1e-300)
         # Spikes with speeds of their own would leave much unexplained.
-        return Estimate(name, size, doubt + min(doubt, levels.own_speed(levels.flat(levels.terms[name])[-1])))
-
-    # Each further shape takes some of the term with it, so a scheme without a limiter is read better without theirs.
-    found = [beside([one.leading + one.lesser for one in levels.residuals])]
-    if all(one.limiting for one in levels.residuals):
-        found.append(beside([one.leading + one.lesser + one.limiting for one in levels.residuals]))
+        doubt += min(doubt, levels.own_speed(levels.flat(levels.terms[name])[-1]))
+        found[name] = Estimate(name, float(size), float(doubt))
     return found
 
 

@@ -38,6 +38,18 @@ class Derivative:
 
 
 @dataclass(frozen=True)
+class FineResiduals:
+    """The residuals in more and smoother windows, with what each known error of a scheme would add to them."""
+
+    values: Table
+    terms: dict[str, Table]
+    lag: Table  # a flux that is a step late
+    first_order: list[Table]
+    second_order: list[Table]
+    limiting: list[Table]  # empty for particles
+
+
+@dataclass(frozen=True)
 class Residuals:
     values: Table
     noise: list[float]  # for each octave, a bound on what is no fault of the solver and may not extrapolate
@@ -48,10 +60,9 @@ class Residuals:
     spike: float = 0.0  # how much of the last state's mass lies in peaks a few cells wide, from 0 to 1
     limited: bool = True  # that state is free of the large undershoots that a scheme without a limiter has there
     leading: list[Table] = field(default_factory=list)  # what the usual errors of first order would add
-    lesser: list[Table] = field(default_factory=list)  # and the next ones, which only users' solvers are searched for
-    limiting: list[Table] = field(default_factory=list)  # and those of limiters, for users' solvers on cells
     spreading: Table = field(default_factory=list)  # what a diffusion of 1 would add; rough if the times are few
     offset: Table = field(default_factory=list)  # without a model: what adding 1 to every value would add
+    fine: FineResiduals | None = None  # for users' solvers that are seen at every step
 
 
 @dataclass(frozen=True)
@@ -86,21 +97,40 @@ class Waves:
         orders = np.array([0, *[1] * len(fields), *(one.order for one in derivatives)])[:, None, None]
         sums = np.empty((len(orders), OCTAVES, len(self.longest)), complex)
         for direction, k in enumerate(self.longest):
-            wave = np.exp(1j * ((points - self.centre) @ k))
             unit = k / norm(k)
             carried = weights * np.array(
                 [np.ones(len(weights)), *(f @ unit for f in fields), *(d.coefficient(unit) for d in derivatives)]
             )
-            for octave in range(OCTAVES):
-                sums[:, octave, direction] = (carried @ wave.view(float).reshape(-1, 2)).view(complex)[:, 0]
-                wave *= wave
+            sums[:, :, direction] = self._sums(points, carried, k)
         return sums * 1j**orders * self.lengths ** (orders - 1)
+
+    def gains(self, points: Floats, masses: Floats, step: Floats) -> np.ndarray:
+        """For each row of masses, what <phi, mu> gains if they move from the points by one step."""
+        sums = np.stack([self._sums(points, masses, k) for k in self.longest], axis=-1)
+        return sums * np.expm1(1j * np.outer(2.0 ** np.arange(OCTAVES), self.longest @ step)) / self.lengths
+
+    def _sums(self, points: Floats, masses: Floats, k: Floats) -> np.ndarray:
+        """Each row of masses against exp(i k . (x - centre)), by octave of k."""
+        wave, sums = np.exp(1j * ((points - self.centre) @ k)), np.empty((len(masses), OCTAVES), complex)
+        for octave in range(OCTAVES):
+            sums[:, octave] = (masses @ wave.view(float).reshape(-1, 2)).view(complex)[:, 0]
+            wave *= wave
+        return sums
 
 
 def as_table(values: np.ndarray) -> Table:
     """From complex values by time, octave and direction."""
     rows = np.moveaxis(values, 1, 0).reshape(OCTAVES, -1)
     return np.c_[rows.real, rows.imag].tolist()
+
+
+@dataclass(frozen=True)
+class KnownRates:
+    """How fast each of a scheme's known errors changes <phi, mu>: by error, octave and direction."""
+
+    first_order: np.ndarray
+    second_order: np.ndarray
+    limiting: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -111,9 +141,8 @@ class Sample:
     value: np.ndarray  # <phi, mu>
     flux: np.ndarray  # <v[mu] . grad phi, mu>
     terms: dict[str, np.ndarray]  # the same for other fields in place of v
-    leading: np.ndarray  # the same for the known truncation errors
-    lesser: np.ndarray
-    limiting: np.ndarray
+    leading: np.ndarray  # the same for the numerical diffusions
+    lesser: KnownRates | None  # and for the other known errors, which only users' solvers are searched for
 
 
 def residuals_of(

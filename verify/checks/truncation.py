@@ -5,14 +5,13 @@ They are the first terms of a scheme's modified equation, computed on the solver
 
 import numpy as np
 
-from verify.checks.residuals import WINDOWS, Derivative, Sample, Table, as_table
-from verify.measures.arrays import Floats, Ints
+from verify.checks.adjacency import Adjacency
+from verify.checks.limiters import limiter_errors
+from verify.checks.residuals import Derivative, KnownRates, Waves
+from verify.measures.arrays import Floats
 from verify.measures.cells import GridDensity
-from verify.measures.tiles import tiles_of
-from verify.models.model import State
-
-# The last of the lesser errors of cells. Unlike the others, these are of first order.
-MISPLACED_VELOCITIES = 2
+from verify.models.model import AnyModel, Model, State
+from verify.models.summation.density_sums import trapezoid_sum
 
 
 def numerical_diffusions(state: State, v: Floats, dt: float) -> list[Derivative]:
@@ -26,66 +25,62 @@ def numerical_diffusions(state: State, v: Floats, dt: float) -> list[Derivative]
     return [euler, *(_along_axes(2, one) for one in per_axis)]
 
 
-def lesser_errors(state: State, v: Floats, dt: float) -> list[Derivative]:
-    """The dispersions of a step, of central fluxes and of sharing; a velocity taken at a face, or a step further on."""
+def lesser_errors(
+    model: AnyModel, state: State, v: Floats, interaction: Floats | None, dt: float, waves: Waves
+) -> KnownRates:
+    """All but those diffusions, paired with the waves. `interaction` is that part of v, if the model has parts."""
+
+    def paired(derivatives: list[Derivative]) -> np.ndarray:
+        return waves.pairings(state.points, state.weights / state.mass, [], derivatives)[1:]
+
     euler = Derivative(3, lambda unit: dt**2 * (v @ unit) ** 3)
     if not isinstance(state, GridDensity):
-        return [euler]
-    h, slopes = state.sides, gradient(state, v)
-    part = v * dt / h % 1
-    variance = part * (1 - part) * h**2
+        dispersion = paired([euler])
+        return KnownRates(dispersion[:0], dispersion, dispersion[:0])
+    cells = Adjacency(state, model.domain)
+    slopes = np.array([cells.slope(v, axis) for axis in range(state.dim)])  # dv_j / dx_k at [k, cell, j]
+    stretch = np.einsum("kik->ik", slopes)
+    first = _of_first_order(state.sides, dt, v, slopes)
+    second = [euler, *_dispersions(state.sides, dt, v), *_of_faces(cells, stretch)]
+    second += _of_quadrature(model, state, interaction)
+    upwind, limiting = np.split(limiter_errors(state, cells, v, stretch, dt, waves), [1])
+    both = paired(first + second)
+    return KnownRates(np.r_[both[: len(first)], upwind], both[len(first) :], limiting)
+
+
+def _of_first_order(h: Floats, dt: float, v: Floats, slopes: Floats) -> list[Derivative]:
+    """Rusanov's diffusion, and a velocity taken at a face or a step further on."""
     return [
-        euler,
-        _along_axes(3, v * h**2),
-        _along_axes(3, variance * (1 - 2 * part) * h / dt),
-        Derivative(3, lambda unit: (v @ unit) * (variance @ unit**2)),
+        _along_axes(2, np.ones(v.shape) * np.abs(v).max(axis=0) * h),
         _along_axes(1, h * np.sign(v) * np.einsum("kik->ik", slopes)),
         _along_axes(1, dt * np.einsum("ik,kij->ij", v, slopes)),
     ]
 
 
+def _dispersions(h: Floats, dt: float, v: Floats) -> list[Derivative]:
+    """Of central fluxes, and of sharing a moved cell."""
+    part = v * dt / h % 1
+    variance = part * (1 - part) * h**2
+    return [
+        _along_axes(3, v * h**2),
+        _along_axes(3, variance * (1 - 2 * part) * h / dt),
+        Derivative(3, lambda unit: (v @ unit) * (variance @ unit**2)),
+    ]
+
+
+def _of_faces(cells: Adjacency, stretch: Floats) -> list[Derivative]:
+    """Of a velocity taken on both faces of a cell."""
+    bend = np.column_stack([cells.slope(along, axis) for axis, along in enumerate(stretch.T)])
+    return [_along_axes(2, cells.sides**2 * stretch), _along_axes(1, cells.sides**2 * bend)]
+
+
+def _of_quadrature(model: AnyModel, state: GridDensity, interaction: Floats | None) -> list[Derivative]:
+    """Of a kernel taken at points of a cell. A kink makes it uneven, and the trapezoidal rule feels that most."""
+    if not (isinstance(model, Model) and model.kernels and model.agents) or interaction is None:
+        return []
+    rough = trapezoid_sum(model.interaction, state)
+    return [_along_axes(1, 0 * interaction if rough is None else model.agents * rough - interaction)]
+
+
 def _along_axes(order: int, coefficients: Floats) -> Derivative:
     return Derivative(order, lambda unit: coefficients @ unit**order)
-
-
-def neighbours(state: GridDensity, axis: int) -> tuple[Ints, Ints]:
-    """The rows of the lower and of the upper cell, for each pair of occupied cells that touch along that axis."""
-    count, step = len(state.cells), np.eye(state.dim, dtype=np.int64)[axis]
-    above = tiles_of(np.concatenate([state.cells, state.cells + step]), 0)[1][count:]
-    return np.flatnonzero(above < count), above[above < count]
-
-
-def gradient(state: GridDensity, v: Floats) -> Floats:
-    """dv_j / dx_k at [k, cell, j], from whichever of a cell's two neighbours are occupied."""
-    count, slopes = len(v), np.zeros((state.dim, *v.shape))
-    for axis in range(state.dim):
-        lower, upper = neighbours(state, axis)
-        for side in (lower, upper):
-            slopes[axis, side] += (v[upper] - v[lower]) / state.sides[axis]
-        slopes[axis] /= np.bincount(np.r_[lower, upper], minlength=count).clip(1)[:, None]
-    return slopes
-
-
-def truncation_errors(samples: list[Sample], end: float, dt: float) -> tuple[list[Table], list[Table], list[Table]]:
-    """The residuals that the leading errors would leave, the lesser ones, and the limiters'.
-
-    Each list starts with a lag in time: of the flux, of its change, and of the last limiter's flux.
-    """
-    from scipy.interpolate import CubicSpline
-
-    times = np.array([sample.time for sample in samples])
-    ends = np.linspace(0, min(end, times[-1]), WINDOWS + 1)
-    flux = CubicSpline(times, [sample.flux for sample in samples])
-    limited = CubicSpline(times, [sample.limiting[-1:].sum(axis=0) for sample in samples])
-
-    def tables(lag: np.ndarray, rates: list[np.ndarray]) -> list[Table]:
-        if not len(rates[0]):
-            return []
-        integrals = CubicSpline(times, rates).antiderivative()(ends)
-        return [as_table(np.diff(one, axis=0)) for one in (lag, *integrals.swapaxes(0, 1))]
-
-    return (
-        tables(dt * flux(ends), [sample.leading for sample in samples]),
-        tables(dt**2 * flux(ends, 1), [sample.lesser for sample in samples]),
-        tables(dt * limited(ends), [sample.limiting for sample in samples]),
-    )

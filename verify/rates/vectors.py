@@ -11,6 +11,8 @@ from verify.measures.arrays import Floats, norm
 _ORDERS = (0.25, 0.33, 0.42, 0.5, 0.58, 0.67, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 1.9, 2, 2.1, 2.5, 3, 4, 5, 6)
 # Orders whose doubt is within this factor of the least are taken as equally plausible.
 _PLAUSIBLE = 2
+# A sum of shapes that is smaller than this share of the largest is rounding.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -69,28 +71,41 @@ def share_of(directions: Floats, vectors: Floats, noise: float, changes: int) ->
     return share, max(unexplained / length / 2, abs(share - regression(len(vectors) - 2)[0])) + noise / length
 
 
-def share_beside(
-    h: Floats, directions: Floats, vectors: Floats, vanishing: Floats, noise: float
-) -> tuple[float, float]:
-    """The same, where what vanishes with h is known in shape: `vanishing` has those shapes by level. Needs four levels.
+def shares_beside(h: Floats, directions: Floats, vectors: Floats, vanishing: Floats) -> tuple[Floats, Floats]:
+    """The same for each of some directions, where what vanishes with h is known in shape. Needs four levels.
 
-    Two neighbouring levels are regressed together, on the direction and one multiple of each shape. The doubt is the
-    largest of half of what stays unexplained, and of the last two moves of the answer on its way to the finest level.
+    `directions` and `vanishing` have their rows by level. Two neighbouring levels are regressed together, on a
+    direction and one multiple of each shape. The doubt is the largest of half of what stays unexplained, and of the
+    last two moves of the answer on its way to the finest level.
     """
 
-    def regression(level: int) -> tuple[float, float, float]:
+    def regression(level: int) -> Floats:
         def stacked(rows: Floats) -> Floats:
             return np.concatenate([rows[level - 1] * h[level] / h[level - 1], rows[level]], axis=-1)
 
-        shapes, pair = stacked(vanishing), np.array([stacked(directions), stacked(vectors)])
-        shapes /= norm(shapes)[:, None] + 1e-300
-        return _regressed(*pair - np.linalg.lstsq(shapes.T, pair.T, rcond=1e-8)[0].T @ shapes)
+        return _ridge_regressed(stacked(directions), stacked(vectors), stacked(vanishing))
 
     (share, unexplained, length), (before, *_), (earlier, *_) = (regression(len(h) - back) for back in (1, 2, 3))
-    move = max(abs(share - before), abs(before - earlier) / 4)
+    move = np.maximum(abs(share - before), abs(before - earlier) / 4)
     # An unknown error may look like the direction, and vanish at the slowest order. It is then under 3.5 doubts.
     ahead = move / ((h[-2] / h[-1]) ** _ORDERS[0] - 1) / 3.5
-    return share, max(unexplained / length / 2, move, ahead) + noise / length
+    return share, np.max([unexplained / length / 2, move, ahead], axis=0)
+
+
+def _ridge_regressed(directions: Floats, vector: Floats, shapes: Floats) -> Floats:
+    """`_regressed` beside shapes whose multiples are of the order of 1, with a column for each direction.
+
+    Free multiples would let many shapes mimic any direction. So each multiple counts as a misfit too, and a multiple
+    of 1 as much as all that free ones leave.
+    """
+    _, sizes, axes = np.linalg.svd(shapes, full_matrices=False)
+
+    def regressed(direction: Floats, price: float) -> tuple[float, float, float]:
+        pair = np.array([direction, vector])
+        return _regressed(*pair - pair @ axes.T * (1 - price / np.hypot(sizes, price)) @ axes)
+
+    free = _ROUNDING * sizes[0] + 1e-300
+    return np.transpose([regressed(one, free + regressed(one, free)[1]) for one in directions])
 
 
 def _regressed(direction: Floats, vector: Floats) -> tuple[float, float, float]:

@@ -8,7 +8,7 @@ from verify.measures.arrays import Floats, lattice
 from verify.measures.cells import GridDensity, cell_of
 from verify.models.interaction import Interaction
 from verify.models.summation.images import with_images
-from verify.models.summation.lattice_sums import CellMeans, has_lattice_sum, lattice_sum
+from verify.models.summation.lattice_sums import CellMeans, CornerMeans, has_lattice_sum, lattice_sum
 from verify.models.summation.pair_sums import pair_sum
 
 _MOST_NODES_PER_AXIS = {1: 1024, 2: 16, 3: 6}
@@ -18,8 +18,7 @@ _NODES_PER_LENGTH = {1: 2048, 2: 16, 3: 4}
 def density_sum(interaction: Interaction, density: GridDensity, points: Floats) -> Floats:
     """By FFT if the points all sit alike in their cells, as centres or faces do; else by Gauss nodes."""
     counts = interaction.domain.counts(density.sides)
-    rings = sum(period is not None for period in interaction.domain.period or ())
-    if has_lattice_sum(interaction, density.dim) and np.count_nonzero(counts) == rings:
+    if _fits_lattice(interaction, density):
         targets, shift = (
             (density.cells, np.zeros(density.dim)) if points is density.points else _on_lattice(density, points)
         )
@@ -27,6 +26,20 @@ def density_sum(interaction: Interaction, density: GridDensity, points: Floats) 
             rule = CellMeans(density.h, tuple(shift.tolist()), tuple(counts.tolist()))
             return lattice_sum(interaction, rule, density.cells, density.weights, targets, lambda: points)
     return pair_sum(interaction, *with_images(interaction, *_gauss_nodes(interaction, density)), points)
+
+
+def trapezoid_sum(interaction: Interaction, density: GridDensity) -> Floats | None:
+    """The same at the cells' centres by the trapezoidal rule over each cell, if that takes only one correlation."""
+    if interaction.linear or interaction.neighborhood.varies or not _fits_lattice(interaction, density):
+        return None
+    rule = CornerMeans(density.h, (0.0,) * density.dim, tuple(interaction.domain.counts(density.sides).tolist()))
+    return lattice_sum(interaction, rule, density.cells, density.weights, density.cells, lambda: density.points)
+
+
+def _fits_lattice(interaction: Interaction, density: GridDensity) -> bool:
+    rings = sum(period is not None for period in interaction.domain.period or ())
+    whole = np.count_nonzero(interaction.domain.counts(density.sides)) == rings
+    return bool(whole) and has_lattice_sum(interaction, density.dim)
 
 
 def _on_lattice(density: GridDensity, points: Floats) -> tuple[np.ndarray | None, Floats]:

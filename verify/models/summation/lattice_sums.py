@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from verify.measures.arrays import Floats, Ints, norm
+from verify.measures.arrays import Floats, Ints, lattice, norm
 from verify.measures.densities import bump
 from verify.measures.quadrature import Integrand, box_means
 from verify.models.interaction import Interaction, Weighting
@@ -43,6 +43,15 @@ class CellMeans:
                 term, centres[near] - sides / 2, sides, _QUADRATURE_RTOL[dim], min(halvings, 12 // dim)
             )[0]
         return values
+
+
+@dataclass(frozen=True)
+class CornerMeans(CellMeans):
+    """The same by the trapezoidal rule, as a user's solver may have it."""
+
+    def __call__(self, term: Integrand, offsets: Ints, radius: float) -> Floats:
+        corners = lattice([[-0.5, 0.5]] * offsets.shape[1]) - self.shift
+        return np.mean([term((offsets + corner) * self.h) for corner in corners], axis=0)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from verify.checks.limiters import limiter_errors
+from verify.checks.known_errors import fine_residuals, leading_errors
 from verify.checks.residuals import (
     FEWEST_TIMES,
     WINDOWS,
@@ -17,7 +17,7 @@ from verify.checks.residuals import (
     residuals_of,
 )
 from verify.checks.smoothness import kernel_roughness, spikiness
-from verify.checks.truncation import lesser_errors, numerical_diffusions, truncation_errors
+from verify.checks.truncation import lesser_errors, numerical_diffusions
 from verify.measures.arrays import Floats, norm
 from verify.measures.atoms import Atoms
 from verify.measures.cells import GridDensity
@@ -95,13 +95,12 @@ class Pairing:
     def _sample(self, time: float, state: State, velocity: Floats) -> Sample:
         fields = self.terms.of(state, velocity, time)
         leading = numerical_diffusions(state, velocity, self.dt) if self.stepwise else []
-        lesser = lesser_errors(state, velocity, self.dt) if self.stepwise and self.thorough else []
-        shares = state.weights / state.mass
-        sums = self.waves.pairings(state.points, shares, [velocity, *fields.values()], leading + lesser)
-        terms, first, next_ = np.split(sums[2:], [len(fields), len(fields) + len(leading)])
-        on_cells = state if lesser and isinstance(state, GridDensity) else None
-        limiting = sums[:0] if on_cells is None else limiter_errors(on_cells, velocity, self.dt, self.waves)
-        return Sample(time, sums[0], sums[1], dict(zip(fields, terms, strict=True)), first, next_, limiting)
+        lesser = None
+        if self.stepwise and self.thorough:
+            lesser = lesser_errors(self.model.at(time), state, velocity, fields.get(INTERACTION), self.dt, self.waves)
+        sums = self.waves.pairings(state.points, state.weights / state.mass, [velocity, *fields.values()], leading)
+        terms, diffusions = np.split(sums[2:], [len(fields)])
+        return Sample(time, sums[0], sums[1], dict(zip(fields, terms, strict=True)), diffusions, lesser)
 
     def _true_sample(self, time: float) -> Sample:
         measure = self.reference.at(time)
@@ -133,8 +132,11 @@ class Pairing:
         spike = spikiness(last, self.problem.domain) if isinstance(last, GridDensity) else 0.0
         limited = bool(last.weights.clip(max=0).sum() > -_UNDERSHOOT * last.mass)
         alike = self.stepwise and len({sample.leading.shape for sample in self.samples}) == 1
-        known = truncation_errors(self.samples, self.problem.final_time, self.dt) if alike else ([], [], [])
-        return Residuals(values, noise.tolist(), terms, start, start_noise, few, spike, limited, *known, spreading)
+        leading = leading_errors(self.samples, self.problem.final_time, self.dt) if alike else []
+        fine = fine_residuals(self.samples, self.problem.final_time, self.dt) if alike else None
+        return Residuals(
+            values, noise.tolist(), terms, start, start_noise, few, spike, limited, leading, spreading, fine=fine
+        )
 
     def _doubt_of_sums(self, state: State, h: float, on_grid: bool) -> float:
         """How far a right solver's interaction may be from ours on this mesh, relative to its size."""

@@ -8,7 +8,6 @@ import numpy as np
 from verify.checks.check import Check
 from verify.checks.limit import CLEAR, Estimate, Evidence, Levels, confirmed, examine
 from verify.checks.residuals import DIFFUSION
-from verify.measures.arrays import Floats
 from verify.models.terms import CONGESTION, DESIRED, FROZEN, INTERACTION, MIRRORED, RADIUS, UNWRAPPED, VELOCITY
 from verify.rates.asymptotics import FEWEST_LEVELS
 from verify.verdicts.series import Series
@@ -104,14 +103,14 @@ def _in_words(cause: Estimate) -> str:
 def what_would_show(series: Series, levels: Levels, evidence: Evidence) -> str:
     """What a pass is worth. Each size is put to the test: added to the residuals with either sign, it fails."""
 
-    def least(tables: Floats, guess: float) -> float:
+    def least(term: str | None, guess: float) -> float:
         for size in guess * np.array(_LADDER):
-            if not any(evidence_of(series, levels.with_error(sign * size * tables)).holds for sign in (1, -1)):
+            if not any(evidence_of(series, levels.with_error(term, sign * size)).holds for sign in (1, -1)):
                 return _MARGIN * size
         return math.inf
 
     if series.model_free:
-        size = least(np.array([one.offset for one in levels.residuals]), CLEAR * evidence.doubt + evidence.limit)
+        size = least(None, CLEAR * evidence.doubt + evidence.limit)
         return f"an offset of {_short(size)} would have shown" if size < math.inf else _COULD_HIDE + "offset"
     if not levels.terms:
         return "its times are too few to say what error would have shown"
@@ -119,7 +118,7 @@ def what_would_show(series: Series, levels: Levels, evidence: Evidence) -> str:
     terms = [term for term in (INTERACTION, DESIRED, CONGESTION) if term in guesses] or [
         term for term in guesses if term == VELOCITY
     ]
-    sizes = {term: least(levels.terms[term], guesses[term]) for term in terms}
+    sizes = {term: least(term, guesses[term]) for term in terms}
     seen = [f"{_percent(sizes[term])} in the {term}" for term in terms if sizes[term] < _LARGEST_WORTH_SAYING]
     unseen = [f"the {term}" for term in terms if sizes[term] >= _LARGEST_WORTH_SAYING]
     parts = [f"an error of {' or of '.join(seen)} would have shown"] if seen else []
