@@ -65,6 +65,21 @@ def test_steps_across_a_kink_are_no_bug():
     assert kind == ("midpoint", "smooth") and verdict.outcome == "pass"
 
 
+@pytest.mark.parametrize(
+    ("seed", "setting", "solver"),
+    [(71001, "ring", "rk4"), (81412, "ring", "ssp3"), (81840, "", "rk4"), (82362, "", "ssp3")],
+)
+def test_a_slight_kink_below_the_references_error_lowers_the_order_owed(seed, setting, solver):
+    kind, verdict = judged(Trial(seed, 1, ample=seed % 2 == 0, setting=setting))
+    assert kind == (solver, "atoms") and verdict.outcome != "fail"
+    assert "the velocity is not smooth enough along the paths" in verdict.verdict
+
+
+def test_a_slight_kink_excuses_no_order_below_two():
+    kind, verdict = judged(Trial(80496, 1, ample=True, lower_order=True))
+    assert kind == ("ssp3", "atoms") and verdict.outcome == "fail"
+
+
 @pytest.mark.parametrize("name", ["euler", "grid"])
 @pytest.mark.parametrize("order", [0.5, 1])
 def test_a_term_that_is_wrong_by_less_and_less_is_no_bug(name, order):

@@ -83,13 +83,17 @@ def path_order(reference: Reference, final_time: float, dt: float, order: int) -
 
     High differences of a smooth path fall fast with the step. Where v has a kink, they add up to dt^2 at best.
     """
-    for attainable in range(order, 0, -1):
+    stride = 1 + len(reference.at(0.0).weights) // _MOST_PATHS
+
+    def allows(attainable: int, coarse_steps: float) -> bool:
         degree = attainable + 3
-        count = 8 * int(np.clip(final_time / dt / 4, 2 * degree, _MOST_TIMES))
-        stride = 1 + len(reference.at(0.0).weights) // _MOST_PATHS
+        count = 8 * int(max(coarse_steps, 2 * degree))
         paths = np.array([reference.at(t).points[::stride] for t in np.linspace(0, final_time, count + 1)])
         fine, coarse = (float(norm(np.diff(p, degree, axis=0)).sum(axis=0).mean()) for p in (paths, paths[::8]))
-        noise = count * 2 ** (degree - 2) * (reference.error + np.spacing(np.abs(paths).max()))
-        if fine <= max(noise, coarse / 8 ** (attainable - 0.4)):
-            return attainable
-    return 0
+        if fine > count * 2 ** (degree - 2) * (reference.error + np.spacing(np.abs(paths).max())):
+            return fine <= coarse / 8 ** (attainable - 0.4)
+        # The reference's own error can hide a kink that longer steps show. It matters above order 2.
+        return attainable <= 2 or coarse_steps <= 2 * degree or allows(attainable, coarse_steps / 2)
+
+    coarse_steps = min(final_time / dt / 4, _MOST_TIMES)
+    return next((attainable for attainable in range(order, 0, -1) if allows(attainable, coarse_steps)), 0)
