@@ -8,7 +8,7 @@ from verify.checks.residuals import Derivative, Waves
 from verify.checks.truncation import lesser_errors
 from verify.measures.arrays import lattice
 from verify.measures.domain import Box, Space
-from verify.models.summation.density_sums import trapezoid_sum
+from verify.models.summation.density_sums import rough_sums
 
 
 @pytest.mark.parametrize("shape", [(40,), (2000,), (9, 7), (50, 40), (5, 4, 6)])
@@ -42,13 +42,14 @@ def test_a_derivative_is_paired_as_differences_would_be(order):
 
 @pytest.mark.parametrize("shape", [(30,), (8, 7), (4, 3, 5)])
 @pytest.mark.parametrize("neighborhood", [verify.Ball(0.47, 1), None])
-def test_the_trapezoidal_sum_is_that_of_atoms_at_the_corners(shape, neighborhood):
+def test_the_rough_sums_are_those_of_atoms_at_the_centres_and_at_the_corners(shape, neighborhood):
     dim = len(shape)
     state = verify.GridDensity(np.random.default_rng(3).random(shape), [0.1, 0.2, 0.3][:dim], first=-3)
     model = verify.Model(agents=1, kernels=[verify.Repulsion(0.1, 0.23)], neighborhood=neighborhood)
     corners = (state.points[:, None] + lattice([[-0.5, 0.5]] * dim) * state.sides).reshape(-1, dim)
     expected = [np.repeat(state.weights, 2**dim) @ model.pull(x, corners - x) / 2**dim for x in state.points]
-    np.testing.assert_allclose(trapezoid_sum(model.interaction, state), expected, atol=1e-12)
+    at_centres = [state.weights @ model.pull(x, state.points - x) for x in state.points]
+    np.testing.assert_allclose(rough_sums(model.interaction, state), [at_centres, expected], atol=1e-12)
 
 
 @pytest.mark.parametrize("dim", [1, 2])

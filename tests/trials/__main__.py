@@ -26,6 +26,10 @@ PLAN = [  # how many, and of what
     (10, {"dim": 2, "size": 0.1, "ample": True}),
     (100, {"dim": 1, "unfamiliar": True}),
     (60, {"dim": 1, "size": 0.01, "ample": True, "unfamiliar": True}),
+    (50, {"dim": 1, "setting": "ring"}),
+    (30, {"dim": 1, "size": 0.01, "ample": True, "setting": "ring"}),
+    (50, {"dim": 1, "setting": "congestion"}),
+    (30, {"dim": 1, "size": 0.01, "ample": True, "setting": "congestion"}),
 ]
 
 
@@ -42,7 +46,9 @@ def summary(rows):
     table["error"] = [
         ("lower order" if r.lower_order else f"{r.size:.1%}" if r.size else "none") for r in table.itertuples()
     ]
-    counts = pd.crosstab([table["unfamiliar"], table["dim"], table["error"]], table["outcome"], margins=True)
+    counts = pd.crosstab(
+        [table[key] for key in ("setting", "unfamiliar", "dim", "error")], table["outcome"], margins=True
+    )
     alarms = table[(table["error"] == "none") & (table["outcome"] == "fail")]
     lines = [f"seed {r.seed}, {r.dim}D, {r.solver} from {r.data}: {r.verdict}" for r in alarms.itertuples()]
     return "\n".join([counts.to_string(), "", f"False alarms: {len(alarms)}", *lines])
@@ -51,7 +57,7 @@ def summary(rows):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path)
-    parser.add_argument("--first-seed", type=int, default=300_000, help="the thresholds were chosen on lower seeds")
+    parser.add_argument("--first-seed", type=int, default=400_000, help="the thresholds were chosen on lower seeds")
     parser.add_argument("--share", type=float, default=1.0, help="run only this share of the trials")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     options = parser.parse_args()

@@ -32,6 +32,22 @@ def test_a_limiters_error_at_an_atom_hides_no_bug(seed, solver, term):
     assert float(re.search(f"the {term} is (.*?)% too (strong|high)", verdict.verdict)[1]) == pytest.approx(1, rel=0.1)
 
 
+@pytest.mark.parametrize(
+    ("seed", "keys", "kind", "term"),
+    [
+        (303236, {}, ("lax-friedrichs", "smooth"), "interaction"),
+        (303026, {}, ("long steps", "smooth"), "radius"),
+        (303149, {}, ("semi-lagrangian", "atoms"), "desired velocity"),
+        (70003, {"setting": "ring"}, ("fromm", "jumps"), "interaction"),
+        (70005, {"setting": "congestion"}, ("lax-friedrichs", "atoms"), "congestion"),
+    ],
+)
+def test_many_known_errors_do_not_take_the_bug_with_them(seed, keys, kind, term):
+    found, verdict = judged(Trial(seed, 1, 0.01, ample=True, **keys))
+    assert found == kind and verdict.outcome == "fail"
+    assert float(re.search(f"{term} is (.*?)% too", verdict.verdict)[1]) == pytest.approx(1, rel=0.1)
+
+
 @pytest.mark.parametrize(("seed", "solver"), [(30018, "minmod"), (30033, "fromm")])
 def test_the_error_in_space_hides_no_wrong_stage(seed, solver):
     kind, verdict = judged(Trial(seed, 1, lower_order=True, ample=True))
@@ -72,7 +88,7 @@ def test_steps_across_a_kink_are_no_bug():
 def test_a_slight_kink_below_the_references_error_lowers_the_order_owed(seed, setting, solver):
     kind, verdict = judged(Trial(seed, 1, ample=seed % 2 == 0, setting=setting))
     assert kind == (solver, "atoms") and verdict.outcome != "fail"
-    assert "the velocity is not smooth enough along the paths" in verdict.verdict
+    assert verdict.owed_order == 2
 
 
 def test_a_slight_kink_excuses_no_order_below_two():

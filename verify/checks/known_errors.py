@@ -35,7 +35,7 @@ def in_tents(times: Floats, totals: np.ndarray, end: float) -> np.ndarray:
     return np.diff(CubicSpline(times, totals - totals[0]).antiderivative()(ends[1:]), 2, axis=0) / ends[1]
 
 
-def fine_residuals(samples: list[Sample], end: float, dt: float) -> FineResiduals | None:
+def fine_residuals(samples: list[Sample], end: float, dt: float, noise: Floats) -> FineResiduals | None:
     """From samples of one kind of state. None unless they were searched for the lesser errors."""
     from scipy.interpolate import CubicSpline
 
@@ -57,6 +57,7 @@ def fine_residuals(samples: list[Sample], end: float, dt: float) -> FineResidual
     # dt times a rate is what its integral gains if it is taken a step late.
     return FineResiduals(
         values=tables(values[:, None] - integral(flux))[0],
+        noise=noise.tolist(),
         terms=dict(zip(samples[-1].terms, tables(integral(terms)), strict=True)),
         lag=tables(dt * flux)[0],
         first_order=tables(integral(first)),
@@ -68,17 +69,17 @@ def fine_residuals(samples: list[Sample], end: float, dt: float) -> FineResidual
 class KnownErrors:
     """The fine residuals of all levels, each octave of waves scaled by its size."""
 
-    def __init__(self, h: Floats, fine: Sequence[FineResiduals], noise: Floats) -> None:
+    def __init__(self, h: Floats, fine: Sequence[FineResiduals]) -> None:
         self.h, self.fine = h, fine
         values = np.array([one.values for one in fine])
-        self.weights = 1 / (norm(values[-1]) + norm(values[-1] - values[-2]) + noise)
+        self.weights = 1 / (norm(values[-1]) + norm(values[-1] - values[-2]) + fine[-1].noise)
 
     @classmethod
     def of(cls, h: Floats, residuals: Sequence[Residuals]) -> "KnownErrors | None":
         fine = [one.fine for one in residuals if one.fine]
         if len(fine) < max(len(h), FEWEST_LEVELS) or len({len(one.limiting) for one in fine}) > 1:
             return None
-        return cls(h[-FEWEST_LEVELS:], fine[-FEWEST_LEVELS:], np.array(residuals[-1].noise))
+        return cls(h[-FEWEST_LEVELS:], fine[-FEWEST_LEVELS:])
 
     def shares(self, directions: list[Floats]) -> tuple[Floats, Floats]:
         """The multiple of each that stays in the residuals, and its doubt. A direction has a table for each level."""

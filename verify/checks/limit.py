@@ -249,7 +249,7 @@ def _beside_known_errors(levels: Levels) -> dict[str, Estimate]:
     if not (known and names):
         return {}
     terms, found = _with_sums([one.terms for one in known.fine]), {}
-    noise = float(norm(levels.residuals[-1].noise * known.weights)) / CLEAR
+    noise = float(norm(known.fine[-1].noise * known.weights)) / CLEAR
     for name, size, doubt in zip(names, *known.shares([terms[name] for name in names]), strict=True):
         # Noise that does not lie along the term is left unexplained, and so is in the doubt already.
         doubt += noise / float(norm(norm(levels.terms[name][-1]) * known.weights) + 1e-300)

@@ -42,6 +42,7 @@ class FineResiduals:
     """The residuals in more and smoother windows, with what each known error of a scheme would add to them."""
 
     values: Table
+    noise: list[float]  # the bound of the plain residuals, less what the known errors account for
     terms: dict[str, Table]
     lag: Table  # a flux that is a step late
     first_order: list[Table]

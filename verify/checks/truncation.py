@@ -11,7 +11,7 @@ from verify.checks.residuals import Derivative, KnownRates, Waves
 from verify.measures.arrays import Floats
 from verify.measures.cells import GridDensity
 from verify.models.model import AnyModel, Model, State
-from verify.models.summation.density_sums import trapezoid_sum
+from verify.models.summation.density_sums import has_rough_sums, rough_sums
 
 
 def numerical_diffusions(state: State, v: Floats, dt: float) -> list[Derivative]:
@@ -74,12 +74,18 @@ def _of_faces(cells: Adjacency, stretch: Floats) -> list[Derivative]:
     return [_along_axes(2, cells.sides**2 * stretch), _along_axes(1, cells.sides**2 * bend)]
 
 
+def knows_quadrature(model: AnyModel, state: State) -> bool:
+    """Whether the errors of the usual rules for the kernel over a cell are among the lesser ones."""
+    if not (isinstance(state, GridDensity) and isinstance(model, Model) and model.kernels):
+        return False
+    return has_rough_sums(model.interaction, state)
+
+
 def _of_quadrature(model: AnyModel, state: GridDensity, interaction: Floats | None) -> list[Derivative]:
-    """Of a kernel taken at points of a cell. A kink makes it uneven, and the trapezoidal rule feels that most."""
-    if not (isinstance(model, Model) and model.kernels and model.agents) or interaction is None:
-        return []
-    rough = trapezoid_sum(model.interaction, state)
-    return [_along_axes(1, 0 * interaction if rough is None else model.agents * rough - interaction)]
+    """Of a kernel taken at points of a cell. Zero where they are not known, so that all levels have as many errors."""
+    if not (isinstance(model, Model) and model.agents and interaction is not None and knows_quadrature(model, state)):
+        return [_along_axes(1, np.zeros(state.points.shape))] * 2
+    return [_along_axes(1, model.agents * rough - interaction) for rough in rough_sums(model.interaction, state)]
 
 
 def _along_axes(order: int, coefficients: Floats) -> Derivative:

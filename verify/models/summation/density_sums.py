@@ -8,7 +8,7 @@ from verify.measures.arrays import Floats, lattice
 from verify.measures.cells import GridDensity, cell_of
 from verify.models.interaction import Interaction
 from verify.models.summation.images import with_images
-from verify.models.summation.lattice_sums import CellMeans, CornerMeans, has_lattice_sum, lattice_sum
+from verify.models.summation.lattice_sums import CellMeans, NodeMeans, has_lattice_sum, lattice_sum
 from verify.models.summation.pair_sums import pair_sum
 
 _MOST_NODES_PER_AXIS = {1: 1024, 2: 16, 3: 6}
@@ -28,12 +28,16 @@ def density_sum(interaction: Interaction, density: GridDensity, points: Floats) 
     return pair_sum(interaction, *with_images(interaction, *_gauss_nodes(interaction, density)), points)
 
 
-def trapezoid_sum(interaction: Interaction, density: GridDensity) -> Floats | None:
-    """The same at the cells' centres by the trapezoidal rule over each cell, if that takes only one correlation."""
-    if interaction.linear or interaction.neighborhood.varies or not _fits_lattice(interaction, density):
-        return None
-    rule = CornerMeans(density.h, (0.0,) * density.dim, tuple(interaction.domain.counts(density.sides).tolist()))
-    return lattice_sum(interaction, rule, density.cells, density.weights, density.cells, lambda: density.points)
+def has_rough_sums(interaction: Interaction, density: GridDensity) -> bool:
+    """Whether they take only one correlation each."""
+    return not (interaction.linear or interaction.neighborhood.varies) and _fits_lattice(interaction, density)
+
+
+def rough_sums(interaction: Interaction, density: GridDensity) -> list[Floats]:
+    """The same at the cells' centres, by the midpoint rule and by the trapezoidal rule over each cell."""
+    counts, cells = tuple(interaction.domain.counts(density.sides).tolist()), density.cells
+    rules = [NodeMeans(density.h, (0.0,) * density.dim, counts, nodes) for nodes in ((0.0,), (-0.5, 0.5))]
+    return [lattice_sum(interaction, rule, cells, density.weights, cells, lambda: density.points) for rule in rules]
 
 
 def _fits_lattice(interaction: Interaction, density: GridDensity) -> bool:

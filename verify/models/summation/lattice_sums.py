@@ -46,12 +46,14 @@ class CellMeans:
 
 
 @dataclass(frozen=True)
-class CornerMeans(CellMeans):
-    """The same by the trapezoidal rule, as a user's solver may have it."""
+class NodeMeans(CellMeans):
+    """The same from a few nodes, as a user's solver may have it. On each axis they lie so many cells off the centre."""
+
+    nodes: tuple[float, ...] = (0.0,)
 
     def __call__(self, term: Integrand, offsets: Ints, radius: float) -> Floats:
-        corners = lattice([[-0.5, 0.5]] * offsets.shape[1]) - self.shift
-        return np.mean([term((offsets + corner) * self.h) for corner in corners], axis=0)
+        nodes = lattice([self.nodes] * offsets.shape[1]) - self.shift
+        return np.mean([term((offsets + node) * self.h) for node in nodes], axis=0)
 
 
 @dataclass(frozen=True)

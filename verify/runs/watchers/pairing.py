@@ -17,7 +17,7 @@ from verify.checks.residuals import (
     residuals_of,
 )
 from verify.checks.smoothness import kernel_roughness, spikiness
-from verify.checks.truncation import lesser_errors, numerical_diffusions
+from verify.checks.truncation import knows_quadrature, lesser_errors, numerical_diffusions
 from verify.measures.arrays import Floats, norm
 from verify.measures.atoms import Atoms
 from verify.measures.cells import GridDensity
@@ -37,6 +37,8 @@ _TIMES_BESIDE_A_REFERENCE = 24
 # How well our own sum over cells is known where the neighborhood turns, relative to the interaction.
 _TURNING_ACCURACY = {1: 0.0, 2: 2e-3, 3: 2e-2}
 _EXACTLY_SUMMED = 500
+# Any rule finer than the midpoint and the trapezoidal one errs by at most this share of their bound.
+_FINER_RULES = 0.25
 # The share of negative mass that tells a scheme without a limiter from one like WENO.
 _UNDERSHOOT = 0.02
 
@@ -123,8 +125,12 @@ class Pairing:
         noise += each * math.sqrt(WINDOWS * len(self.waves.longest))
         noise += 0.0 if on_grid or self.skipped else kinks_in_time(self.samples)
         # A weight is most often cut off at its radius, where it is small.
-        for summed, share in ((terms.get(INTERACTION, terms.get(VELOCITY)), 1.0), (terms.get(CONGESTION), 0.25)):
-            noise += share * norm(np.array(summed or [[0.0]])) * self._doubt_of_sums(self._last[1], self.h, on_grid)
+        of_kernel, of_weight = (
+            share * norm(np.array(summed or [[0.0]])) * self._doubt_of_sums(self._last[1], self.h, on_grid)
+            for summed, share in ((terms.get(INTERACTION, terms.get(VELOCITY)), 1.0), (terms.get(CONGESTION), 0.25))
+        )
+        left = _FINER_RULES if knows_quadrature(self.model.at(0.0), self._last[1]) else 1.0
+        noise, fine_noise = (noise + of_weight + share * of_kernel for share in (1.0, left))
         few = len(self.samples) < _TIMES_BESIDE_A_REFERENCE // 2 and not self.alone
         start = [] if self.start is None else as_table(self.start[None])
         of_truth = self.reference.error if self.reference.known else self.h**2 * float(self.waves.lengths.max()) / 8
@@ -133,7 +139,7 @@ class Pairing:
         limited = bool(last.weights.clip(max=0).sum() > -_UNDERSHOOT * last.mass)
         alike = self.stepwise and len({sample.leading.shape for sample in self.samples}) == 1
         leading = leading_errors(self.samples, self.problem.final_time, self.dt) if alike else []
-        fine = fine_residuals(self.samples, self.problem.final_time, self.dt) if alike else None
+        fine = fine_residuals(self.samples, self.problem.final_time, self.dt, fine_noise) if alike else None
         return Residuals(
             values, noise.tolist(), terms, start, start_noise, few, spike, limited, leading, spreading, fine=fine
         )
