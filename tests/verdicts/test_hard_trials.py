@@ -76,6 +76,13 @@ def test_the_variance_of_sharing_in_a_uniform_drift_is_no_bug(seed):
     assert kind == ("long steps", "smooth") and verdict.outcome != "fail"
 
 
+@pytest.mark.parametrize("seed", [400054, 113472])
+def test_errors_in_h_and_dt_that_balance_in_snapshots_are_no_bug(seed):
+    study, about = draw(Trial(seed, 1))
+    assert about["saved"] and about["solver"] == "long steps"
+    assert verify.run(study).verdicts[0].outcome != "fail"
+
+
 def test_steps_across_a_kink_are_no_bug():
     kind, verdict = judged(Trial(5555, 1))
     assert kind == ("midpoint", "smooth") and verdict.outcome == "pass"

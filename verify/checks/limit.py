@@ -27,6 +27,8 @@ _MIXED, _MANY_LEVELS = (0.1, 0.03), 5
 _SPIKY, _WIDER_FOR_SPIKES = 0.25, 1.7
 # How much clearer a fault must be if the residuals as given do not confirm it.
 _ALONE = 4
+# Terms in h and in dt can balance for a few levels. Without every step they cannot be taken out to confirm a fault.
+_WIDER_WITHOUT_LEADING = 3
 # Without a model, scatter counts for more on three levels, which cannot tell it from an order.
 _WIDER_ON_THREE = 3
 
@@ -237,9 +239,10 @@ def _estimate(levels: Levels, name: str, limit: Limit, term: Floats, erratic: Fl
         vectors, directions = levels.flat(levels.values), levels.flat(levels.terms[name])
         # On a bell-shaped crowd, a diffusion looks like a repulsion.
         faked = abs(_multiple(directions[-1], levels.flat(erratic)[-1])) / CLEAR
+        wider = _WIDER_WITHOUT_LEADING if erratic.any() and not levels.residuals[-1].leading else 1
         for changes in range(1, min(3, len(vectors) - 2) + 1):
             size, doubt = share_of(directions, vectors, levels.noise_of(), changes)
-            found.append(Estimate(name, size, doubt + faked + levels.own_speed(directions[-1])))
+            found.append(Estimate(name, size, wider * doubt + faked + levels.own_speed(directions[-1])))
     return min(found, key=lambda one: one.doubt)
 
 
