@@ -57,7 +57,7 @@ def summary(rows):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path)
-    parser.add_argument("--first-seed", type=int, default=500_000, help="the thresholds were chosen on lower seeds")
+    parser.add_argument("--first-seed", type=int, default=400_000, help="the thresholds were chosen on lower seeds")
     parser.add_argument("--share", type=float, default=1.0, help="run only this share of the trials")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     options = parser.parse_args()

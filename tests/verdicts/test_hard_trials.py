@@ -98,6 +98,11 @@ def test_a_slight_kink_below_the_references_error_lowers_the_order_owed(seed, se
     assert verdict.owed_order == 2
 
 
+def test_an_error_that_stalls_at_a_kink_is_no_bug():
+    kind, verdict = judged(Trial(621861, 1))
+    assert kind == ("rk4", "atoms") and verdict.outcome == "undecided"
+
+
 def test_a_slight_kink_excuses_no_order_below_two():
     kind, verdict = judged(Trial(80496, 1, ample=True, lower_order=True))
     assert kind == ("ssp3", "atoms") and verdict.outcome == "fail"

@@ -189,7 +189,7 @@ class Series:
     def mesh_may_explain(self, evidence: Evidence) -> bool:
         """Whether a stalled error is no larger than the finest mesh alone can make it.
 
-        Cells and steps do not shrink evenly around an atom or a jump. Others must also show falling residuals.
+        Cells and steps do not shrink evenly around an atom, a jump or a kink. Others must also show falling residuals.
         """
         finest, setting = [run for run in self.runs if run.record.error().value >= 0][-1], self.setting
         if self.model_free or not self.metric.norm.transports:
@@ -203,7 +203,11 @@ class Series:
         falling = evidence.residuals[-1] < 0.8 * max(evidence.residuals[-3:-1])
         starts = [check.measured / h for h, check in self.checks if check.check == "start"] or [0.0]
         placed = setting.on_grid or starts[-1] <= 2 * starts[0]
-        return bool((falling or setting.on_grid) and placed and finest.record.error().value < moved + spread)
+        error, smooth_up_to = finest.record.error().value, finest.record.regime.path_order
+        # A kink near the end of a step costs the same on every level whose steps end near it.
+        kinked = smooth_up_to is not None and smooth_up_to < (self.solver.traits.order or 0)
+        at_a_kink = kinked and error < moved / (finest.task.mesh.steps or 1)
+        return bool((falling or setting.on_grid or at_a_kink) and placed and error < moved + spread)
 
     @property
     def between(self) -> str | None:
