@@ -4,9 +4,9 @@ from scipy.interpolate import PchipInterpolator
 from trials.textbook import SLOPES
 
 import verify
-from verify.checks.adjacency import Adjacency
-from verify.checks.limiters import limited_slopes, limiter_errors, other_slopes, outflow_corrections
 from verify.checks.residuals import Waves
+from verify.checks.scheme_errors.adjacency import Adjacency
+from verify.checks.scheme_errors.limiters import limited_slopes, limiter_errors, other_slopes, outflow_corrections
 from verify.measures.domain import Space
 
 # As functions of the ratio of the two differences: minmod, van Leer, monotonised central, superbee.

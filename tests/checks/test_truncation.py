@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import verify
-from verify.checks.adjacency import Adjacency
-from verify.checks.known_errors import PARTS, in_tents
 from verify.checks.residuals import Derivative, Waves
-from verify.checks.truncation import lesser_errors
+from verify.checks.scheme_errors.adjacency import Adjacency
+from verify.checks.scheme_errors.known_errors import PARTS, in_tents
+from verify.checks.scheme_errors.truncation import lesser_errors
 from verify.measures.arrays import lattice
 from verify.measures.domain import Box, Space
 from verify.models.summation.density_sums import rough_sums

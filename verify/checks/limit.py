@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from verify.checks.known_errors import KnownErrors
 from verify.checks.residuals import DIFFUSION, Residuals, Table
+from verify.checks.scheme_errors.known_errors import KnownErrors
 from verify.measures.arrays import Floats, norm
 from verify.models.terms import DESIRED, INTERACTION, SLIPS, VELOCITY
 from verify.rates.asymptotics import FEWEST_LEVELS

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from verify.checks.known_errors import fine_residuals, leading_errors
 from verify.checks.residuals import (
     FEWEST_TIMES,
     WINDOWS,
@@ -16,8 +15,9 @@ from verify.checks.residuals import (
     kinks_in_time,
     residuals_of,
 )
+from verify.checks.scheme_errors.known_errors import fine_residuals, leading_errors
+from verify.checks.scheme_errors.truncation import knows_quadrature, lesser_errors, numerical_diffusions
 from verify.checks.smoothness import kernel_roughness, spikiness
-from verify.checks.truncation import knows_quadrature, lesser_errors, numerical_diffusions
 from verify.measures.arrays import Floats, norm
 from verify.measures.atoms import Atoms
 from verify.measures.cells import GridDensity

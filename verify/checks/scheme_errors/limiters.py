@@ -5,8 +5,8 @@ Near a peak a few cells wide this is a scheme's largest error. It vanishes with 
 
 import numpy as np
 
-from verify.checks.adjacency import Adjacency
 from verify.checks.residuals import Waves
+from verify.checks.scheme_errors.adjacency import Adjacency
 from verify.measures.arrays import Floats
 from verify.measures.cells import GridDensity
 

@@ -5,9 +5,9 @@ They are the first terms of a scheme's modified equation, computed on the solver
 
 import numpy as np
 
-from verify.checks.adjacency import Adjacency
-from verify.checks.limiters import limiter_errors
 from verify.checks.residuals import Derivative, KnownRates, Waves
+from verify.checks.scheme_errors.adjacency import Adjacency
+from verify.checks.scheme_errors.limiters import limiter_errors
 from verify.measures.arrays import Floats
 from verify.measures.cells import GridDensity
 from verify.models.model import AnyModel, Model, State
