@@ -2,16 +2,18 @@
 
 import cProfile
 import pstats
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 
 import pandas as pd
 import pytest
-from support import line_study, numbers
+from support import ROOT, line_study, numbers
 
 import verify
+from verify.limit.crowds import pairing
 from verify.limit.crowds.pairing import Pairing
 from verify.references import measure
 from verify.runs.observers import sketches
+from verify.runs.workers import pool
 
 
 def papers_run(h, **keys):
@@ -88,3 +90,44 @@ def test_only_the_first_repeat_is_sketched(monkeypatch):
     own = [one for one in results.sketches if one.sketch.source == "scheme"]
     assert len(own) == sum(source == "scheme" for _, source, _ in drawn) > 0
     assert {one.h for one in own} == {0.004, 0.001}
+
+
+def ring(**keys):
+    return replace(verify.load_study(ROOT / "tests/cases/speed/ring.toml"), **keys)
+
+
+def leaves(thing):
+    """All numbers in nested records."""
+    if is_dataclass(thing) or isinstance(thing, dict):
+        thing = list((thing if isinstance(thing, dict) else vars(thing)).values())
+    return [number for one in thing for number in leaves(one)] if isinstance(thing, list | tuple) else [thing or 0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "study",
+    [
+        lambda: ring(n=[24, 48], final_time=0.1),
+        lambda: replace(verify.load_study(ROOT / "tests/cases/speed/plane.toml"), n=[16], final_time=0.2),
+        lambda: ring(n=[24], final_time=0.1, schemes=["muscl"], model=replace(ring().model, diffusion="0.01*rho")),
+    ],
+)
+def test_states_that_are_paired_together_have_the_residuals_of_each_alone(study, monkeypatch):
+    found, residuals = [], Pairing.residuals
+    monkeypatch.setattr(Pairing, "residuals", lambda *a, **k: found.append(residuals(*a, **k)) or found[-1])
+    blocks = counted(monkeypatch, pairing, "Block")
+    verify.run(study())
+    assert max(len(states) for (states,) in blocks) > 4
+    together, found[:] = leaves(found), []
+    monkeypatch.setattr(pairing, "_PIECES_IN_A_BLOCK", 1)
+    verify.run(study())
+    assert together == pytest.approx(leaves(found), rel=1e-9, abs=1e-13)
+
+
+@pytest.mark.slow
+def test_the_fine_levels_are_measured_once_against_the_reference_that_they_need(monkeypatch):
+    tasks = counted(monkeypatch, pool, "execute")
+    results = verify.run(ring())
+    spacings = {n: [task.truth.resolution.spacing for task, _ in tasks if task.mesh.n == n] for n in (24, 96, 192, 384)}
+    assert [len(spacings[n]) for n in (96, 192, 384)] == [1, 1, 1] and spacings[384] < spacings[24]
+    assert (results.errors["reference_error"] < 0.05 * results.errors["error"]).all()

@@ -57,12 +57,12 @@ def test_kept_states_give_the_numbers_of_a_second_run(tmp_path, temporary, monke
     log, measured, execute = tmp_path / "log", [], workers.execute
     monkeypatch.setattr(workers, "execute", lambda task, token: measured.append(task.mesh.n) or execute(task, token))
     once = verify.run(logged_study(log))
-    assert starts(log) == [1, 1, 1] and measured.count(LEVELS[-1]) > 1
+    assert starts(log) == [1, 1, 1] and measured.count(LEVELS[1]) > 1
     assert (once.errors["seconds"] > 0).all() and not list(temporary.iterdir())
 
     monkeypatch.setattr(replay.shutil, "disk_usage", lambda folder: SimpleNamespace(free=10_000))
     twice = verify.run(logged_study(log))
-    assert starts(log)[-1] > 1
+    assert starts(log)[1] > 1
     timings = ["seconds", "measuring_seconds"]
     pd.testing.assert_frame_equal(once.errors.drop(columns=timings), twice.errors.drop(columns=timings), rtol=1e-12)
     assert once.checks.equals(twice.checks) and once.history.equals(twice.history)

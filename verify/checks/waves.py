@@ -1,9 +1,9 @@
 """Plane waves as test functions, and the pairings of a measure with them that make up the weak form."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,13 +22,6 @@ class Derivative:
     coefficient: Callable[[Floats], Floats]
 
 
-class _PlaneWave(NamedTuple):
-    direction: int  # the number of the wave of which it is a part
-    k: Floats
-    share: float
-    values: np.ndarray  # exp(i k . (x - centre)) at each point
-
-
 @dataclass(frozen=True)
 class Waves:
     """phi = exp(i k . (x - centre)) / |k|, whose Lipschitz constant is 1, for k = `longest` times 1, 2, 4, ...
@@ -40,11 +33,6 @@ class Waves:
     centre: Floats
     octaves: int = OCTAVES
     mirrored: tuple[int, ...] = ()
-    known: tuple[Floats, list["_PlaneWave"]] | None = field(default=None, compare=False, repr=False)
-
-    def at(self, points: Floats) -> "Waves":
-        """The same waves, evaluated once for many pairings at these points."""
-        return replace(self, known=(points, list(self._images(points))))
 
     def between_walls(self, box: Box) -> "Waves":
         """The nearest cosines that have no slope at the walls.
@@ -56,19 +44,17 @@ class Waves:
         longest = np.unique(np.concatenate([np.where(box.walled, k, self.longest) for k in cosines]), axis=0)
         return Waves(longest, np.where(box.walled, box.low, self.centre), self.octaves, box.walls)
 
-    def _images(self, points: Floats) -> Iterator["_PlaneWave"]:
-        """The plane waves that make it up."""
-        if self.known and self.known[0] is points:
-            yield from self.known[1]
-            return
-        offsets = points - self.centre
+    @cached_property
+    def images(self) -> list[tuple[int, Floats, float]]:
+        """The plane waves that make up the longest ones: the number of each one's wave, its k, and its share."""
+        found = []
         for direction, k in enumerate(self.longest):
             signs = [(1, -1) if axis in self.mirrored and k[axis] else (1,) for axis in range(len(k))]
             images = k * np.array(list(itertools.product(*signs)))
-            for image in images:
-                yield _PlaneWave(direction, image, 1 / len(images), np.exp(1j * (offsets @ image)))
+            found += [(direction, image, 1 / len(images)) for image in images]
+        return found
 
-    @property
+    @cached_property
     def lengths(self) -> Floats:
         """The wave numbers |k|, by octave and direction."""
         return np.outer(2.0 ** np.arange(self.octaves), norm(self.longest))
@@ -76,32 +62,50 @@ class Waves:
     def pairings(
         self, points: Floats, weights: Floats, fields: list[Floats], derivatives: Sequence[Derivative] = ()
     ) -> np.ndarray:
-        """<phi, mu>, then <field . grad phi, mu> for each field, then <D phi, mu> for each derivative D.
+        """The pairings of one measure, as `WaveValues.pairings` gives them for several."""
+        return WaveValues(self, points, np.array([0, len(points)])).pairings(weights, fields, derivatives)[0]
+
+
+class WaveValues:
+    """The waves at the points of several measures. Those of measure k are the rows cuts[k] to cuts[k + 1]."""
+
+    def __init__(self, waves: Waves, points: Floats, cuts: Ints) -> None:
+        self.waves, self.cuts, offsets = waves, cuts, points - waves.centre
+        self.values = np.empty((len(waves.images), len(points), waves.octaves), complex)
+        for values, (_, k, _) in zip(self.values, waves.images, strict=True):
+            # Squaring a wave halves its length.
+            for octave in range(waves.octaves):
+                values[:, octave] = values[:, octave - 1] ** 2 if octave else np.exp(1j * (offsets @ k))
+
+    def pairings(self, weights: Floats, fields: list[Floats], derivatives: Sequence[Derivative] = ()) -> np.ndarray:
+        """By measure: <phi, mu>, then <field . grad phi, mu> for each field, then <D phi, mu> for each derivative D.
 
         Each is by octave and direction.
         """
         orders = np.array([0, *[1] * len(fields), *(one.order for one in derivatives)])[:, None, None]
-        sums = np.zeros((len(orders), self.octaves, len(self.longest)), complex)
-        for direction, k, share, values in self._images(points):
+        sums = self._zeros(len(orders))
+        for values, (direction, k, share) in zip(self.values, self.waves.images, strict=True):
             unit = k / norm(k)
             carried = np.array(
                 [np.ones(len(weights)), *(f @ unit for f in fields), *(d.coefficient(unit) for d in derivatives)]
             )
             carried *= weights
-            sums[:, :, direction] += share * self._sums(carried, values)
-        return sums * 1j**orders * self.lengths ** (orders - 1)
+            sums[..., direction] += share * _sums(carried, values, self.cuts)
+        return sums * 1j**orders * self.waves.lengths ** (orders - 1)
 
-    def gains(self, points: Floats, chosen: Ints, masses: Floats, step: Floats) -> np.ndarray:
-        """For each row of masses, what <phi, mu> gains if they move from the chosen points by one step."""
-        sums = np.zeros((len(masses), self.octaves, len(self.longest)), complex)
-        for direction, k, share, values in self._images(points):
-            turns = np.expm1(1j * 2.0 ** np.arange(self.octaves) * (k @ step))
-            sums[:, :, direction] += share * self._sums(masses, values[chosen]) * turns
-        return sums / self.lengths
+    def gains(self, chosen: Ints, masses: Floats, step: Floats) -> np.ndarray:
+        """By measure and row of masses, what <phi, mu> gains if they move from the chosen points by one step."""
+        sums, cuts = self._zeros(len(masses)), chosen.searchsorted(self.cuts)
+        for values, (direction, k, share) in zip(self.values, self.waves.images, strict=True):
+            turns = np.expm1(1j * 2.0 ** np.arange(self.waves.octaves) * (k @ step))
+            sums[..., direction] += share * _sums(masses, values.take(chosen, axis=0), cuts) * turns
+        return sums / self.waves.lengths
 
-    def _sums(self, masses: Floats, longest: np.ndarray) -> np.ndarray:
-        """Each row of masses against a plane wave, by octave. Squaring a wave halves its length."""
-        waves = np.empty((len(longest), self.octaves), complex)
-        for octave in range(self.octaves):
-            waves[:, octave] = waves[:, octave - 1] ** 2 if octave else longest
-        return (masses @ waves.view(float)).view(complex)
+    def _zeros(self, rows: int) -> np.ndarray:
+        return np.zeros((len(self.cuts) - 1, rows, *self.waves.lengths.shape), complex)
+
+
+def _sums(masses: Floats, values: np.ndarray, cuts: Ints) -> np.ndarray:
+    """Each row of masses against each column of complex values, for each stretch between two cuts."""
+    parts = values.view(float)
+    return np.array([masses[:, a:b] @ parts[a:b] for a, b in itertools.pairwise(cuts.tolist())]).view(complex)

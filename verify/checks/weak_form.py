@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from verify.checks.check import Check
-from verify.checks.waves import Waves
+from verify.checks.waves import Waves, WaveValues
 from verify.measures.arrays import Floats
 from verify.schemes.steps import Step
 
@@ -19,13 +19,12 @@ def wave_vectors(dim: int, size: float) -> Floats:
     return np.r_[directions, directions / 4] * 2 * np.pi / size
 
 
-def step_residual(step: Step, velocities: tuple[Floats, Floats], wave_vectors: Floats) -> float:
+def step_residual(step: Step, velocities: tuple[Floats, Floats], waves: Waves) -> float:
     """The largest residual of one step over the test functions, with the trapezoidal rule in time."""
-    waves = Waves(wave_vectors, step.before.points[0], octaves=1)
-    (before, rate_before), (after, rate_after) = (
-        waves.pairings(state.points, state.weights, [velocity])
-        for state, velocity in zip((step.before, step.after), velocities, strict=True)
-    )
+    first, second = step.before, step.after
+    points, weights = np.concatenate([first.points, second.points]), np.concatenate([first.weights, second.weights])
+    values = WaveValues(waves, points, np.array([0, first.size, len(points)]))
+    (before, rate_before), (after, rate_after) = values.pairings(weights, [np.concatenate(velocities)])
     return float(np.abs((after - before) / step.length - (rate_before + rate_after) / 2).max())
 
 

@@ -1,6 +1,5 @@
 """Taking a study through all its runs."""
 
-import math
 import uuid
 from collections.abc import Callable
 from contextlib import closing
@@ -9,6 +8,7 @@ from itertools import groupby
 
 from verify.references.finer_run import FinerRun
 from verify.references.next_level import NextLevel
+from verify.runs.fineness import forecast, foretold_from, with_finer_references
 from verify.runs.fingerprints import fingerprint
 from verify.runs.kept_runs import KeptRuns
 from verify.runs.launching import launch
@@ -26,11 +26,8 @@ from verify.study.setup import Setup
 from verify.study.solvers.programs import Program
 from verify.study.solvers.solver import Solver
 
-# A level is trusted while the reference's error is below this share of the error measured.
-REFERENCE_SHARE = 0.05
 # Two runs that differ by less than this share differ only in the order of their sums.
 _REPEATABLE = 1e-6
-_FINEST_FOR_OTHERS = 8  # cells of the reference to one of the mesh
 
 # Told of each finished run: a line about it, runs done, runs known.
 Progress = Callable[[str, int, int], None]
@@ -83,18 +80,23 @@ class Runner:
         return not record.failure and abs(again - first) > _REPEATABLE * abs(first)
 
     def _finished(self, levels: list[Level]) -> list[Run]:
-        runs, seconds = self._plan(levels)
-        pending = {place: run.task for place, run in enumerate(runs)}
+        """The coarsest levels run first, and tell how fine the references of the others must be."""
+        tasks, seconds = self._plan(levels)
+        records = [Record()] * len(tasks)
+        waiting = foretold_from(tasks, [(number, solver.name) for number, solver, _ in levels])
+        pending = {place: task for place, task in enumerate(tasks) if place not in waiting}
         with closing(KeptRuns(self.store, self.fresh)) as kept:
             while pending:
                 for place, record in self._complete(pending, kept).items():
-                    if place in seconds:
-                        record = record.measuring(seconds=seconds[place])
-                    runs[place] = replace(runs[place], task=pending[place], record=record)
-                pending = _with_finer_references(runs)
-        return runs
+                    tasks[place] = pending[place]
+                    records[place] = record.measuring(seconds=seconds[place]) if place in seconds else record
+                for place, coarsest in waiting.items():
+                    records[place] = forecast(tasks[place], *((tasks[one], records[one]) for one in coarsest))
+                pending = {place: tasks[place] for place in waiting} | with_finer_references(tasks, records)
+                waiting = {}
+        return [Run(level[0], task, record) for level, task, record in zip(levels, tasks, records, strict=True)]
 
-    def _plan(self, levels: list[Level]) -> tuple[list[Run], dict[int, float]]:
+    def _plan(self, levels: list[Level]) -> tuple[list[Task], dict[int, float]]:
         """The runs to make, and the seconds of the programs among them, which are run here."""
         setup, problem, seconds = self.setup, self.setup.problem, {}
         solvers = [solver.on(mesh) for _, solver, mesh in levels]
@@ -108,15 +110,13 @@ class Runner:
                 self._announce(launched.solver.name, programs[place][1], launched.news)
         horizon = max(problem.final_time, *(solver.end(problem.final_time) for solver in solvers))
         truths = {mesh.h: setup.truth(mesh, horizon) for mesh in setup.meshes}
-        runs, seen = [], set()
+        tasks, seen = [], set()
         for (number, _, mesh), solver in zip(levels, solvers, strict=True):
             level = solver.name, number, mesh.size
             invariants, drawn = setup.invariants_of(solver), not (setup.seeds and level in seen)
-            runs.append(
-                Run(number, Task(problem, solver, mesh, truths[mesh.h], setup.metric, invariants, drawn), Record())
-            )
+            tasks.append(Task(problem, solver, mesh, truths[mesh.h], setup.metric, invariants, drawn))
             seen.add(level)
-        return runs, seconds
+        return tasks, seconds
 
     def _complete(self, tasks: dict[int, Task], kept: KeptRuns | None = None) -> dict[int, Record]:
         self.known += len(tasks)
@@ -188,37 +188,3 @@ def _compared(series: list[Run]) -> list[Run]:
     elif isinstance(truth := task.truth.of_field(series[0].field), FinerRun):
         records = with_reference_errors(truth, [run.task.mesh.h for run in series], records)
     return [replace(run, record=record) for run, record in zip(series, records, strict=True)]
-
-
-def _with_finer_references(runs: list[Run]) -> dict[int, Task]:
-    """The runs whose reference is too coarse for the smallest error measured in some norm, and can be refined."""
-    excess: dict[int, float] = {}
-    for norm in range(len(runs[0].task.metric.norms)):
-        errors = {place: error for place, run in enumerate(runs) if (error := _to_resolve(run, norm))}
-        for place, error in errors.items():
-            # A finer reference is costly to measure against, so a coarse level gets no more than it can use.
-            target = REFERENCE_SHARE * max(
-                min(errors.values()), error / (20 if runs[place].task.problem.dim == 1 else 2)
-            )
-            task, times = runs[place].task, runs[place].record.error(norm).reference / target
-            if norm and (fineness := task.truth.fineness(task.mesh.h)):
-                # A norm that decides nothing is not worth chasing a solver that may be exact in it.
-                times = min(times, (_FINEST_FOR_OTHERS / fineness) ** 2)
-            excess[place] = max(excess.get(place, 0.0), times)
-    again: dict[int, Task] = {}
-    for place, times in excess.items():
-        if times >= 1:
-            task = runs[place].task
-            # Each halving of a second-order reference's spacing leaves a quarter of its error.
-            finer = task.truth.refined(math.ceil(math.log(1.05 * min(times, 1e12), 4)))
-            again |= {place: replace(task, truth=finer)} if finer else {}
-    return again
-
-
-def _to_resolve(run: Run, norm: int) -> float | None:
-    """The least of a run's errors that its verdict needs, unless that is round-off."""
-    error = run.record.error(norm)
-    needed = [error.value, *[error.at_steps] * (run.task.solver.checks_its_order and norm == 0)]
-    # A floor that is the reference's own falls with it.
-    floor = error.reference if error.reference > error.floor / 25 else error.floor
-    return min((value for value in needed if value > min(floor, error.floor)), default=None)

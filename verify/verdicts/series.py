@@ -14,7 +14,8 @@ from verify.rates.differences import fit_differences
 from verify.rates.fit import Fit, fit_rate
 from verify.rates.means import fit_means
 from verify.rates.one_sided import into_round_off, margin_of, past_a_plateau, within_scatter
-from verify.runs.runner import REFERENCE_SHARE, Run
+from verify.runs.fineness import REFERENCE_SHARE
+from verify.runs.runner import Run
 from verify.study.definition import Study
 from verify.study.expectations import Expectation
 from verify.verdicts.error_rows import row_of

@@ -1,7 +1,8 @@
-"""Differences between the occupied cells of a density that touch, also across a periodic seam."""
+"""Differences between the occupied cells of densities that touch, also across a periodic seam."""
 
 import numpy as np
 
+from verify.limit.crowds.blocks import Block
 from verify.measures.arrays import Floats, Ints
 from verify.measures.cells import GridDensity
 from verify.measures.domain import Domain
@@ -9,9 +10,19 @@ from verify.measures.tiles import tiles_of
 
 
 class Adjacency:
-    def __init__(self, state: GridDensity, domain: Domain) -> None:
-        self.sides, counts = state.sides, domain.counts(state.sides)
-        self.pairs = [_pairs(state.cells, step, counts) for step in np.eye(state.dim, dtype=np.int64)]
+    """For each axis, the rows of the lower and the upper cell of each pair in a block that share a face."""
+
+    def __init__(self, block: Block, domain: Domain) -> None:
+        assert block.sides is not None
+        self.sides, counts, steps = block.sides, domain.counts(block.sides), np.eye(block.dim, dtype=np.int64)
+        cells, found = np.empty(0, np.int64), []
+        for state, first in zip(block.states, block.cuts, strict=False):
+            assert isinstance(state, GridDensity)
+            # A solver on a box mostly fills the same cells at every step.
+            if not np.array_equal(state.cells, cells):
+                cells, pairs = state.cells, [np.array(_pairs(state.cells, step, counts)) for step in steps]
+            found.append([first + rows for rows in pairs])
+        self.pairs = [np.hstack(along) for along in zip(*found, strict=True)]
 
     def beside(self, values: Floats, axis: int) -> tuple[Floats, Floats]:
         """The values of the cell below each and of the one above; 0 where that is empty."""

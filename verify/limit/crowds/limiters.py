@@ -5,10 +5,9 @@ Near a peak a few cells wide this is a scheme's largest error. It vanishes with 
 
 import numpy as np
 
-from verify.checks.waves import Waves
+from verify.checks.waves import WaveValues
 from verify.limit.crowds.adjacency import Adjacency
 from verify.measures.arrays import Floats
-from verify.measures.cells import GridDensity
 
 # The ratios of neighbouring differences at which a broken line may bend to follow a limiter.
 _BENDS, _BENDS_AT_PEAKS = (1 / 6, 1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3, 6), (1 / 2, 1, 2)
@@ -46,19 +45,20 @@ def outflow_corrections(behind: Floats, m: Floats, ahead: Floats, courant: Float
     return [cubic, *halves, *(courant * half for half in halves), *other_slopes(m - behind, ahead - m)]
 
 
-def limiter_errors(
-    state: GridDensity, cells: Adjacency, v: Floats, stretch: Floats, dt: float, waves: Waves
-) -> np.ndarray:
-    """The upwind flux less the true one, then each correction's, paired with the waves. `stretch` is dv_k / dx_k."""
-    m, by_axis = state.weights / state.mass, []
-    for axis, h in enumerate(state.sides):
+def limiter_errors(m: Floats, cells: Adjacency, v: Floats, stretch: Floats, dt: float, waves: WaveValues) -> np.ndarray:
+    """By state: the upwind flux less the true one, then each correction's, paired with the waves.
+
+    `m` are the cells' masses, and `stretch` is dv_k / dx_k.
+    """
+    by_axis = []
+    for axis, h in enumerate(cells.sides):
         below, above = cells.beside(m, axis)
         for way, behind, ahead in ((1, below, above), (-1, above, below)):
             speed = way * v[:, axis] + h / 2 * stretch[:, axis]
             out = np.flatnonzero(speed > 0)
             masses = [m[out], *outflow_corrections(behind[out], m[out], ahead[out], np.minimum(speed[out] * dt / h, 1))]
-            step = way * h * np.eye(state.dim)[axis]
-            by_axis.append(waves.gains(state.points, out, np.array(masses) * (speed[out] / h), step))
+            step = way * h * np.eye(len(cells.sides))[axis]
+            by_axis.append(waves.gains(out, np.array(masses) * (speed[out] / h), step))
     errors = np.sum(by_axis, axis=0)
-    errors[0] -= waves.pairings(state.points, m, [v])[1]
+    errors[:, 0] -= waves.pairings(m, [v])[:, 1]
     return errors

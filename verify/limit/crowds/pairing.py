@@ -1,18 +1,20 @@
 """Pairing a run's states with the limit check's waves, as they stream past."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import groupby, repeat
 
 import numpy as np
 
 from verify.checks.assumptions import speed_at_start
 from verify.checks.smoothness import kernel_roughness, spikiness
-from verify.checks.waves import Waves
+from verify.checks.waves import Waves, WaveValues
+from verify.limit.crowds.blocks import Block, kind_of
 from verify.limit.crowds.diffusive_rates import diffusive_rates, diffusivity_of
 from verify.limit.crowds.known_errors import SchemeErrors, fine_residuals, leading_errors
 from verify.limit.crowds.truncation import knows_quadrature, lesser_errors, numerical_diffusions
-from verify.limit.crowds.windows import FEWEST_TIMES, WINDOWS, Sample, kinks_in_time, residuals_of
-from verify.limit.residuals import Residuals, as_rows
+from verify.limit.crowds.windows import FEWEST_TIMES, WINDOWS, KnownRates, Sample, kinks_in_time, residuals_of
+from verify.limit.residuals import Residuals, Rows, as_rows
 from verify.measures.arrays import Floats, norm
 from verify.measures.atoms import Atoms
 from verify.measures.cells import GridDensity
@@ -32,6 +34,8 @@ from verify.schemes.problem import ModelProblem
 _TIMES = {1: 48, 2: 16, 3: 16}
 _MORE_FOR_USERS = 6
 _TIMES_BESIDE_A_REFERENCE = 24
+# States wait to be paired together until they have so many pieces. More would not stay in the cache.
+_PIECES_IN_A_BLOCK = 4000
 # How well our own sum over cells is known where the neighborhood turns, relative to the interaction.
 _TURNING_ACCURACY = {1: 0.0, 2: 2e-3, 3: 2e-2}
 _EXACTLY_SUMMED = 500
@@ -81,29 +85,40 @@ class Pairing:
         self.dt = problem.final_time / (steps or 1)
         self.samples: list[Sample] = []
         self.truths: list[Sample] = []
-        self.start: np.ndarray | None = None
+        self.waiting: list[tuple[float, State, Floats]] = []  # times, states and their velocities
+        self.first, self.latest = math.inf, -math.inf  # the times of the first and the latest sample
         self.lacks_density = False  # a nonlinear diffusion has met atoms, which leaves no weak form
         # Times that a solver picks need not get closer with h.
         self.mean_speed, self.skipped = 0.0, not self.stepwise
 
     def add(self, time: float, state: State, velocity: Callable[[State, float], Floats]) -> None:
-        if not self.samples and time > 0 and self.subtracted:
+        if self.first == math.inf and time > 0 and self.subtracted:
             self.truths = [self._true_sample(self.subtracted, 0.0)]
-            self.samples = [*self.truths]
-        due = not self.samples or time > self.samples[-1].time + self.stride * (1 - 1e-6 if self.stepwise else 0.5)
+            self.samples, self.latest = [*self.truths], 0.0
+        self.first = min(self.first, time)
+        due = time > self.latest + self.stride * (1 - 1e-6 if self.stepwise else 0.5)
         # Two samples a rounding apart would ruin the spline through them.
-        if not due and (
-            time < self.problem.final_time * (1 - 1e-9) or time < self.samples[-1].time + 1e-4 * self.stride
-        ):
+        if not due and (time < self.problem.final_time * (1 - 1e-9) or time < self.latest + 1e-4 * self.stride):
             self.skipped = True
             return
-        own = velocity(state, time)
+        own, self.latest = velocity(state, time), time
         self.mean_speed = max(self.mean_speed, float(state.weights @ norm(own)) / state.mass)
-        self.samples.append(self._sample(time, state, own))
         self.truths += [self._true_sample(self.subtracted, time)] if self.subtracted else []
-        if time == 0:
-            truth = self.solution.at(0.0) if self.solution else self._start_on_cells()
-            self.start = self.samples[0].value - self.waves.pairings(truth.points, truth.weights / truth.mass, [])[0]
+        self.waiting.append((time, state, own))
+        if state.size * len(self.waiting) >= _PIECES_IN_A_BLOCK:
+            self._pair_the_waiting()
+
+    def _pair_the_waiting(self) -> None:
+        for _, alike in groupby(self.waiting, lambda one: kind_of(one[1])):
+            self.samples += self._samples(*zip(*alike, strict=True))
+        self.waiting = []
+
+    def _start(self) -> Rows:
+        """The residuals of the first state, if that is the one at t = 0."""
+        if self.first > 0:
+            return []
+        truth = self.solution.at(0.0) if self.solution else self._start_on_cells()
+        return as_rows(self.samples[0].value - self.waves.pairings(truth.points, truth.weights / truth.mass, []))
 
     def _start_on_cells(self) -> Atoms:
         atoms, density, share = split(self.problem.initial)
@@ -117,23 +132,33 @@ class Pairing:
             return len(times) >= 2 * FEWEST_TIMES and times[0] <= 1.5 * (times[1] - times[0])
         return len(times) >= 2
 
-    def _sample(self, time: float, measure: Measure, velocity: Floats) -> Sample:
-        state, diffusion = _as_state(measure), self.model.diffusion
-        diffusivity = diffusivity_of(diffusion, measure) if diffusion else None
-        self.lacks_density |= bool(diffusion) and diffusivity is None
-        motion = Motion(self.model, state, time, velocity)
-        fields = {term.name: effect(motion) for term, effect in self.terms.items() if effect}
-        leading = numerical_diffusions(state, velocity, self.dt, diffusivity) if self.stepwise else []
-        lesser, waves = None, self.waves
+    def _samples(
+        self, times: Sequence[float], measures: Sequence[Measure], velocities: Sequence[Floats]
+    ) -> list[Sample]:
+        """The samples of measures of one kind."""
+        block, v = Block(list(map(_as_state, measures))), np.concatenate(velocities)
+        diffusivities = [diffusivity_of(self.model.diffusion, one) for one in measures if self.model.diffusion]
+        known = [one for one in diffusivities if one is not None]
+        self.lacks_density |= len(known) < len(diffusivities)
+        diffusivity = np.concatenate(known) if len(known) == len(measures) else None
+        motions = list(map(Motion, repeat(self.model), block.states, times, velocities))
+        fields = {
+            term.name: np.concatenate(list(map(effect, motions))) for term, effect in self.terms.items() if effect
+        }
+        waves = WaveValues(self.waves, block.points, block.cuts)
+        leading = numerical_diffusions(block, v, self.dt, diffusivity) if self.stepwise else []
+        lesser: Sequence[KnownRates | None] = [None] * len(times)
         if self.stepwise and self.thorough:
-            interaction, waves = fields.get(INTERACTION.name), waves.at(state.points)
-            lesser = lesser_errors(self.model.at(time), state, velocity, interaction, self.dt, waves, diffusivity)
-        sums = waves.pairings(state.points, state.weights / state.mass, [velocity, *fields.values()], leading)
-        terms, diffusions = np.split(sums[2:], [len(fields)])
-        rates = dict(zip(fields, terms, strict=True))
-        if diffusivity is not None:
-            rates |= diffusive_rates(self.problem, waves, state, diffusivity, sums[1])
-        return Sample(time, sums[0], rates.get(TIME.name, sums[1]), rates, diffusions, lesser)
+            interaction = fields.get(INTERACTION.name)
+            lesser = lesser_errors(self.model.at(times[0]), block, v, interaction, self.dt, waves, diffusivity)
+        samples = []
+        for k, sums in enumerate(waves.pairings(block.shares, [v, *fields.values()], leading)):
+            rates = dict(zip(fields, sums[2:], strict=False))
+            if diffusivity is not None:
+                rates |= diffusive_rates(self.problem, self.waves, block.states[k], known[k], sums[1])
+            flux = rates.get(TIME.name, sums[1])
+            samples.append(Sample(times[k], sums[0], flux, rates, sums[2 + len(fields) :], lesser[k]))
+        return samples
 
     def _true_sample(self, solution: MeasureReference, time: float) -> Sample:
         """It holds no errors of a scheme, as only runs that are not stepwise ask for it, and so it suits every mesh."""
@@ -141,7 +166,7 @@ class Pairing:
         def computed() -> tuple[Sample, bool]:
             measure = solution.at(time)
             lacks_density = bool(self.model.diffusion) and diffusivity_of(self.model.diffusion, measure) is None
-            return self._sample(time, measure, self._true_velocity(measure, time)), lacks_density
+            return self._samples([time], [measure], [self._true_velocity(measure, time)])[0], lacks_density
 
         sample, lacks_density = solution.once(("sample", time, self.thorough), computed)
         self.lacks_density |= lacks_density
@@ -159,6 +184,7 @@ class Pairing:
 
     def residuals(self, last: State, rounding: float, *, on_grid: bool) -> tuple[Residuals, SchemeErrors] | None:
         """The run's residuals, and what the known errors would add to them. None if its times are too few."""
+        self._pair_the_waiting()
         if self.lacks_density or not self._has_enough_times():
             return None
         samples, end = self.samples, self.problem.final_time
@@ -173,7 +199,7 @@ class Pairing:
         noise += _CUT_WEIGHT * of_sums * norm(np.array(terms.get(CONGESTION.name, [[0.0]])))
         unexplained = _FINER_RULES if knows_quadrature(self.model.at(0.0), last) else 1.0
 
-        start = [] if self.start is None else as_rows(self.start[None])
+        start = self._start()
         of_truth = self.solution.error if self.solution else self.h**2 * float(self.waves.lengths.max()) / 8
         few_times = bool(self.subtracted) and len(samples) < _TIMES_BESIDE_A_REFERENCE // 2
         alike = self.stepwise and len({sample.leading.shape for sample in samples}) == 1

@@ -8,6 +8,7 @@ import numpy as np
 from verify.checks import lemmas, weak_form
 from verify.checks.check import Check
 from verify.checks.conformance import Conformance
+from verify.checks.waves import Waves
 from verify.measures.arrays import Floats
 from verify.measures.atoms import Atoms
 from verify.measures.cells import GridDensity
@@ -21,6 +22,7 @@ from verify.schemes.steps import Step, TimedState, TimeGrid
 
 # The strict check sees every step; the other checks see this many, by dimension.
 _SAMPLED_STEPS = {1: 24, 2: 6, 3: 6}
+# The weak form is a mean over the steps, and that of an unknown solver may scatter from one to the next.
 _MORE_FOR_USERS = 8
 # A scheme of higher order may truly move a little faster than any speed met at its step times.
 _UNSEEN_SPEED = 1.1
@@ -41,8 +43,9 @@ class Lemmas(Observer):
     ) -> None:
         self.problem, self.mesh, self.meter, self.solution = problem, task.mesh, meter, solution
         self.claims, self.stepwise, built_in = task.solver.traits.claims, time_grid.stepwise, task.solver.built_in
+        self.bounded = time_grid.midpoints(_SAMPLED_STEPS[problem.dim])
         self.averaged = time_grid.midpoints(_SAMPLED_STEPS[problem.dim] * (1 if built_in else _MORE_FOR_USERS))
-        self.waves = problem.domain.fitting(weak_form.wave_vectors(problem.dim, size))
+        self.wave_vectors = problem.domain.fitting(weak_form.wave_vectors(problem.dim, size))
         self.strict = Conformance(self.claims, problem, task.mesh, rounding) if self.claims and not built_in else None
         self.step_residuals: list[float] = []
         self._start: list[Check] = []
@@ -51,6 +54,7 @@ class Lemmas(Observer):
     def start(self, first: TimedState) -> None:
         time, state, domain = first.time, first.state, self.problem.domain
         self.growth, self._calls = lemmas.Growth(state, time, self.mesh, domain), self.meter.calls
+        self.waves = Waves(self.wave_vectors, state.points[0], octaves=1)
         if time == 0 and (truth := self.solution):
             # The paper bounds the grid's start. Agents that stand for a density may be placed otherwise.
             binding = (
@@ -64,17 +68,18 @@ class Lemmas(Observer):
 
     def add(self, step: Step) -> None:
         # The paper's bounds are in terms of dt.
-        sampled = self.mesh.dt is not None and (self.averaged(step) or step.number == 1 or step.last)
+        sampled = self.mesh.dt is not None and (self.bounded(step) or step.number == 1 or step.last)
+        averaged = self.mesh.dt is not None and self.averaged(step)
         unmetered = self.mesh.dt is not None and self.meter.calls == self._calls and not self.meter.speed_is_known
         # What needs the velocity of a new state waits for a step, in which the scheme finds it.
         self._close_step()
-        if sampled or unmetered or self.strict:
+        if sampled or averaged or unmetered or self.strict:
             velocity = self.meter.at_own_points(step.before, step.start)
             if self.strict:
                 self.strict.add(step, velocity)
             if sampled:
                 self.growth.add(step, velocity if self.stepwise else None)
-            if self.averaged(step) and self.stepwise and not self.problem.model.diffusion:
+            if averaged and self.stepwise and not self.problem.model.diffusion:
                 self._open_step = step, velocity
         self._calls = self.meter.calls
 

@@ -19,8 +19,9 @@ from verify.measures.arrays import Floats
 from verify.rates.asymptotics import FEWEST_LEVELS
 from verify.rates.one_sided import MARGIN
 from verify.rates.trends import Line
+from verify.runs.fineness import REFERENCE_SHARE
 from verify.runs.records import Record, Regime
-from verify.runs.runner import REFERENCE_SHARE, Run
+from verify.runs.runner import Run
 from verify.runtime.numerals import short
 from verify.study.definition import Study
 from verify.verdicts.verdict import NEXT_STEP, Finding
