@@ -164,6 +164,7 @@ def _sum_over_strips(
     xs, ys, zs = columns[0], columns[min(1, dim - 1)], columns[dim - 1]
     strip_y, scratch = strips.real.copy(), np.empty((3, _BLOCK))
     per_length, reach = _STRIPS_PER_RADIUS / search, _STRIPS_PER_RADIUS
+    sees_only_ahead = 0 < constants[3] <= math.pi / 2 and search < math.inf
     for i in range(len(targets)):
         total[i] = 0.0
         y = targets[i, 1] * per_length if dim > 1 else 0.0
@@ -176,8 +177,16 @@ def _sum_over_strips(
             if gap_y**2 + gap_z**2 > reach**2:
                 continue
             half_chord = search * math.sqrt(1 + 1e-9 - (gap_y**2 + gap_z**2) / reach**2)
-            first = _first_from(xs, starts[strip], starts[strip + 1], targets[i, 0] - half_chord)
-            last = _first_from(xs, first, starts[strip + 1], targets[i, 0] + half_chord)
+            below, above = -half_chord, half_chord
+            if sees_only_ahead:
+                # Ahead means (y - x) . facing > 0. This is the most that the other axes add to that in the strip.
+                most = (strip_y[strip] + 0.5 - y) * facing[i, 1] + abs(facing[i, 1]) / 2 if dim > 1 else 0.0
+                most += (strips[strip].imag + 0.5 - z) * facing[i, 2] + abs(facing[i, 2]) / 2 if dim > 2 else 0.0
+                border = -(most + 1e-9) / per_length / facing[i, 0]
+                below = max(below, border) if facing[i, 0] > 0 else below
+                above = min(above, border) if facing[i, 0] < 0 else above
+            first = _first_from(xs, starts[strip], starts[strip + 1], targets[i, 0] + below)
+            last = _first_from(xs, first, starts[strip + 1], targets[i, 0] + above)
             for a in range(first, last, _BLOCK):
                 # A few sources out of reach cost less than the scalar remainder of a vector loop.
                 b = min(a + _BLOCK, a + ((last - a + 15) & -16), starts[strip + 1])
