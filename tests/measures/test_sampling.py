@@ -5,9 +5,12 @@ import pytest
 from scipy.special import erf
 
 import verify
+from verify.checks.smoothness import steps_between_cells, unresolved
+from verify.measures import arrays
 from verify.measures.domain import Box, Space
 from verify.measures.intervals import Intervals
 from verify.measures.sampling import formulas
+from verify.measures.sampling.formulas import by_differences
 from verify.measures.sampling.of_densities import density_on, samples_of
 from verify.measures.sampling.samples import KINDS, Samples
 from verify.measures.sampling.transfer import transferred
@@ -108,3 +111,19 @@ def test_a_state_is_laid_out_wide_enough_for_the_truth():
 def test_a_wrong_shape_names_its_likely_cause(shape, kind, periodic, words):
     with pytest.raises(ValueError, match=words):
         Samples.of_array(np.zeros(shape), Box.between(0, 1, periodic), kind, 8)
+
+
+@pytest.mark.parametrize("shape", [(40_000,), (210, 190), (41, 37, 33)])
+def test_differences_in_slabs_are_those_of_the_whole_array(shape, monkeypatch):
+    values = np.random.default_rng(0).random(shape)
+    grid = Samples(
+        values, Box.between([0] * len(shape), [1] * len(shape), [True, False, False][: len(shape)]), "centres"
+    )
+
+    def differences():
+        return [*by_differences(values), unresolved(grid), steps_between_cells(grid)]
+
+    in_slabs = differences()
+    monkeypatch.setattr(arrays, "_VALUES_IN_CACHE", values.size)
+    assert all(len(list(arrays.slabs(shape, axis))) == 1 for axis in range(len(shape)))
+    np.testing.assert_array_equal(in_slabs, differences())

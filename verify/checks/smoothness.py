@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from verify.measures.arrays import Floats, norm
+from verify.measures.arrays import Floats, norm, slabs
 from verify.measures.cells import GridDensity
 from verify.measures.domain import Box, Domain
 from verify.measures.sampling.of_densities import density_on, samples_of
@@ -48,12 +48,12 @@ def unresolved(truth: Sampled) -> Floats:
         return total
     values = _known(truth)
     for axis, ring in enumerate(truth.box.periodic):
-        if total.shape[axis] > 8:
-            margins = [(4 * (k == axis),) * 2 for k in range(total.ndim)]
-            lines = np.pad(values, margins, "wrap") if ring else values
+        margins = [(4 * (k == axis),) * 2 for k in range(total.ndim)]
+        for slab in slabs(total.shape, axis) if total.shape[axis] > 8 else ():
+            lines = np.pad(values[slab], margins, "wrap") if ring else values[slab]
             differences = _divided(lines, truth, axis) if truth.coordinates else np.diff(lines, 8, axis)
             sizes = np.fmax(np.abs(differences), 0)
-            total += (sizes if ring else np.pad(sizes, margins)) / 2**7
+            total[slab] += (sizes if ring else np.pad(sizes, margins)) / 2**7
     return total
 
 
@@ -76,8 +76,11 @@ def steps_between_cells(truth: Sampled) -> Floats:
     """What a shift by one cell along each axis would change."""
     if not isinstance(truth, Samples):
         return np.zeros(truth.size)
-    values = _known(truth)
-    return np.nansum([np.abs(np.diff(values, axis=k, prepend=values.take([0], k))) for k in range(truth.dim)], axis=0)
+    values, total = _known(truth), np.zeros(truth.values.shape)
+    for axis in range(truth.dim):
+        for slab in slabs(total.shape, axis):
+            total[slab] += np.fmax(np.abs(np.diff(values[slab], axis=axis, prepend=values[slab].take([0], axis))), 0)
+    return total
 
 
 def on_cells(truth: Measure, state: GridDensity, domain: Domain) -> GridDensity | None:

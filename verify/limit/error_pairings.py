@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from verify.checks.smoothness import unresolved
 from verify.checks.waves import OCTAVES
 from verify.limit.residuals import Residuals, Rows, as_rows
 from verify.measures.arrays import AXES, Floats
@@ -46,22 +45,26 @@ def paired(masses: np.ndarray, state: Any, box: Box) -> np.ndarray:
         phase = (1 + box.periodic[axis]) * np.pi * (places - box.low[axis]) / box.lengths[axis]
         factors += [np.exp(1j * np.outer(phase, [0, *2 ** np.arange(OCTAVES)])), [axis * on_grid, box.dim + axis]]
     places = list(axes) if on_grid else [0]
+    if on_grid and np.isrealobj(masses):
+        # The last axis is summed in real arithmetic, as a complex copy of a large grid would cost more than the sum.
+        *factors, last, _ = factors
+        masses, places[-1] = (masses @ last.view(float)).view(complex), 2 * box.dim - 1
     sums = np.einsum(masses, places, *factors, [box.dim + axis for axis in axes], optimize=True)
     return np.array([[sums[turns] for turns in product((0, 1 + k), repeat=box.dim)] for k in range(OCTAVES)])
 
 
-def is_rough(errors: Floats, truth: Sampled) -> bool:
-    """Whether the solution has jumps or kinks that matter beside these errors."""
-    return isinstance(truth, Samples) and bool(unresolved(truth).sum() > _ROUGH * np.abs(errors).sum())
+def is_rough(errors: Floats, beyond: Floats) -> bool:
+    """Whether the solution has jumps or kinks that matter beside these errors. `beyond` is what is `unresolved`."""
+    return bool(beyond.sum() > _ROUGH * np.abs(errors).sum())
 
 
 def pairings_of_values(
-    state: Sampled, truth: Sampled, uncertainty: float, in_time: Floats | None, averages: Sampled | None
+    state: Sampled, truth: Sampled, beyond: Floats, uncertainty: float, in_time: Floats | None, averages: Sampled | None
 ) -> ErrorPairings:
     """The pairings of a state's errors, as means over the domain.
 
-    `uncertainty` is that of the mean error. `in_time` is the solution's derivative in t, if that is known.
-    `averages` are the solution's, if it is rough.
+    `beyond` is what the grid cannot follow of the solution. `uncertainty` is that of the mean error.
+    `in_time` is the solution's derivative in t, if that is known. `averages` are the solution's, if it is rough.
     """
     errors, box, volume = state.values - truth.values, truth.box, truth.holding(np.ones(truth.values.shape)).total
     shares = truth.volumes / volume
@@ -72,16 +75,15 @@ def pairings_of_values(
         return as_rows(np.array([paired(values * carrier, truth, box) for carrier in carriers]))
 
     terms = {OFFSET: np.ones(errors.shape), SCALE: truth.values} | ({} if in_time is None else {TIME: in_time})
-    jump, integrals = 0.0, []
+    tables = {name: table(effect) for name, effect in terms.items()}
+    jump, integrals = float((beyond * shares).sum()), []
     if isinstance(truth, Samples):
-        jump = float((unresolved(truth) * shares).sum())
-        terms |= {AXES[axis]: -_slope(truth, axis) for axis in range(box.dim) if errors.shape[axis] > 2}
+        tables |= {AXES[axis]: table(-_slope(truth, axis)) for axis in range(box.dim) if errors.shape[axis] > 2}
     if averages is not None:
         own, exact = (paired(one.values * one.volumes / volume, one, box) for one in (state, averages))
         integrals = (own - exact).ravel().view(float).tolist()
     values = table(errors)
     noise = ERRATIC * float((np.abs(errors) * shares).sum()) + jump / 2 + uncertainty * len(values[0]) ** 0.5
-    tables = {name: table(effect) for name, effect in terms.items()}
     return ErrorPairings(
         values, [noise] * OCTAVES, tables, few_times=True, uncertainty=uncertainty, jump=jump, integrals=integrals
     )

@@ -1,5 +1,7 @@
 """Turning what a caller gave into checked arrays."""
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ AXES = ("x", "y", "z")
 EPS = float(np.finfo(np.float64).eps)
 # Differences of a cumulative sum are off by a few units in the last place of the total, and a solver gathers them.
 _ROUNDED_TO_ZERO = 64 * EPS
+_VALUES_IN_CACHE = 2**15
 
 
 class NegativeMassError(ValueError):
@@ -106,6 +109,14 @@ def norm(vectors: Floats) -> Floats:
 def lattice(axes: list[Any]) -> Any:
     """Every combination of the values on each axis, a row each, the last axis running fastest."""
     return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1).reshape(-1, len(axes))
+
+
+def slabs(shape: tuple[int, ...], axis: int) -> Iterator[tuple[slice, ...]]:
+    """Parts of an array that hold whole lines along that axis, and are small enough to be worked on in the cache."""
+    across = int(axis == 0) if len(shape) > 1 else 0
+    count = max(1, _VALUES_IN_CACHE * shape[across] // math.prod(shape)) if len(shape) > 1 else shape[0]
+    for start in range(0, shape[across], count):
+        yield (slice(None),) * across + (slice(start, start + count),)
 
 
 def show_point(point: Floats) -> str:

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.legendre import Legendre, leggauss
 
-from verify.measures.arrays import EPS, Floats, lattice
+from verify.measures.arrays import EPS, Floats, lattice, slabs
 from verify.measures.quadrature import box_means
 from verify.measures.sampling.axes import mean_power
 from verify.measures.sampling.elements import element_means
@@ -45,8 +45,9 @@ def function_on(function: Function, like: Sampled) -> tuple[Floats, Floats]:
 
 
 def _evaluated(function: Function, points: Floats) -> Floats:
-    values = np.asarray(function(points)).reshape(len(points))
-    return values.astype(complex if np.iscomplexobj(values) else float)
+    parts = np.split(points, range(_VALUES_AT_ONCE, len(points), _VALUES_AT_ONCE))
+    values = np.concatenate([np.asarray(function(part)).reshape(len(part)) for part in parts])
+    return values.astype(complex if np.iscomplexobj(values) else float, copy=False)
 
 
 def _tolerance(values: Floats, own: Floats) -> float:
@@ -61,19 +62,22 @@ def _averages(
     sides = np.broadcast_to(like.sides, centres.shape)
     if like.coordinates:
         sides = lattice([np.diff(like.edges(axis)) for axis in range(like.dim)])[inside]
-    factors = mean_power(centres[:, 0] - sides[:, 0] / 2, centres[:, 0] + sides[:, 0] / 2, m)
     weighted = (lambda x: function(x) * x[:, 0] ** m) if m else function
     rounding, uncertainties = 4 * EPS * float(np.abs(values).max()), np.full(len(values), np.inf)
     if like.is_even and values.size > _MANY_CELLS and min(like.values.shape) > 4 * len(_CORRECTIONS):
         values, uncertainties = map(np.ravel, by_differences(values.reshape(like.values.shape)))
 
+    def factors(cells: np.ndarray) -> Floats:
+        return mean_power(centres[cells, 0] - sides[cells, 0] / 2, centres[cells, 0] + sides[cells, 0] / 2, m)
+
     def unsure() -> np.ndarray:
         return uncertainties > max(rounding, _tolerance(values, own))
 
     for count in _GAUSS_POINTS[like.dim]:
-        left = unsure()
+        if not (left := unsure()).any():
+            break
         means, errors = _by_two_rules(weighted, centres[left], sides[left], count, values.dtype)
-        values[left], uncertainties[left] = means / factors[left], errors / factors[left]
+        values[left], uncertainties[left] = means / factors(left), errors / factors(left)
     # What is still far off holds a jump or a kink.
     if (left := unsure() & (uncertainties > 1e7 * rounding)).any():
         # A complex number is two channels.
@@ -83,7 +87,7 @@ def _averages(
             sides[left],
             1e-11,
         )
-        means, errors = means.view(values.dtype)[:, 0] / factors[left], errors / factors[left]
+        means, errors = means.view(values.dtype)[:, 0] / factors(left), errors / factors(left)
         better = errors < uncertainties[left]
         values[left] = np.where(better, means, values[left])
         uncertainties[left] = np.where(better, errors, uncertainties[left])
@@ -135,18 +139,18 @@ def _slope(function: Function, like: Scattered, axis: int, steps: Floats) -> Flo
 
 def by_differences(values: Floats) -> tuple[Floats, Floats]:
     """One evaluation a cell suffices where the function is smooth. The last term is the uncertainty."""
-    reach, uncertainties = len(_CORRECTIONS), np.zeros(values.shape)
+    reach, values, uncertainties = len(_CORRECTIONS), values.copy(), np.zeros(values.shape)
     for axis in range(values.ndim):
-        line, uncertainty = np.moveaxis(values, axis, 0).copy(), np.moveaxis(uncertainties, axis, 0)
-        difference = line.copy()
-        for k, factor in enumerate(_CORRECTIONS, 1):
-            difference = np.diff(difference, 2, axis=0)
-            line[k:-k] += factor * difference
-        # Near a jump the last difference passes through zero, and is far less than the error.
-        rough = np.abs(difference)
-        uncertainty[reach + 1 : -reach - 1] += _CORRECTIONS[-1] * (rough[:-2] + rough[1:-1] + rough[2:])
-        uncertainty[: reach + 1] = uncertainty[-reach - 1 :] = np.inf
-        values = np.ascontiguousarray(np.moveaxis(line, 0, axis))
+        for slab in slabs(values.shape, axis):
+            line, uncertainty = (np.moveaxis(one[slab], axis, 0) for one in (values, uncertainties))
+            difference = line
+            for k, factor in enumerate(_CORRECTIONS, 1):
+                difference = np.diff(difference, 2, axis=0)
+                line[k:-k] += factor * difference
+            # Near a jump the last difference passes through zero, and is far less than the error.
+            rough = np.abs(difference)
+            uncertainty[reach + 1 : -reach - 1] += _CORRECTIONS[-1] * (rough[:-2] + rough[1:-1] + rough[2:])
+            uncertainty[: reach + 1] = uncertainty[-reach - 1 :] = np.inf
     return values, uncertainties
 
 

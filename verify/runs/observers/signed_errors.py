@@ -48,14 +48,15 @@ class SignedErrors(Observer):
             lost, largest = lost * rounding_of(state, np.array(scale)) / rounding_of(state, values), scale
         record = record.in_regime(noise=lost if state.printing < state.epsilon * largest else 1.0)
         truth = state.holding(values)
+        beyond = unresolved(truth)
         if self.exact and np.abs(state.values).max() < _LARGEST_TO_SQUARE:
             uncertainty = rounding_of(state, values) + float(uncertainties.mean())
-            averages = _averages(solution, truth) if is_rough(state.values - values, truth) else None
-            pairings = pairings_of_values(state, truth, uncertainty, self._in_time(last.time, truth), averages)
+            averages = _averages(solution, truth) if is_rough(state.values - values, beyond) else None
+            pairings = pairings_of_values(state, truth, beyond, uncertainty, self._in_time(last.time, truth), averages)
             record = replace(record, signed_errors=pairings)
         if not isinstance(state, Samples):
             return record
-        record = record.in_regime(**self._roughness(state, truth, solution))
+        record = record.in_regime(**self._roughness(state, truth, beyond, solution))
         return replace(record, other_readings=tuple(self._other_readings(state, solution, values)))
 
     def _of_atoms(self, state: Any, solution: Any) -> ErrorPairings | None:
@@ -76,9 +77,9 @@ class SignedErrors(Observer):
             return None
         return change / span if np.abs(change).max() > 1e-3 * span / time * np.abs(truth.values).max() else None
 
-    def _roughness(self, state: Samples, truth: Samples, solution: Any) -> dict[str, float]:
+    def _roughness(self, state: Samples, truth: Samples, beyond: Floats, solution: Any) -> dict[str, float]:
         """The facts of the regime that come from jumps and short waves."""
-        beyond, steps, errors = unresolved(truth), steps_between_cells(truth), state.values - truth.values
+        steps, errors = steps_between_cells(truth), state.values - truth.values
         if self.exact:
             # A scheme of first order smears a jump over about 2 sqrt(n) cells.
             cells = 2 * math.sqrt(max(truth.counts)) if isinstance(self.norm, Lebesgue) else 1
