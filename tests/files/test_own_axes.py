@@ -43,6 +43,13 @@ def test_staggered_fields_each_lie_on_their_own_dimension(netcdf):
     assert [read_grid(path, variable=name).start[0] for name in ("rho", "u")] == [0.125, 0.25]
 
 
+def test_fields_on_one_dimension_have_the_coordinates_that_they_list(netcdf):
+    marked = {"axis": "X"}
+    fields = {"rho": ("i", LINE, {"coordinates": "x"}), "u": ("i", LINE, {"coordinates": "xu"})}
+    path = netcdf(x=("i", CENTRES, marked), xu=("i", EDGES[1:], marked), **fields)
+    assert [read_grid(path, variable=name).start[0] for name in fields] == [0.125, 0.25]
+
+
 def test_a_dimension_without_coordinates_borrows_none(netcdf):
     assert read_grid(netcdf(x=("x", CENTRES), rho=("xu", LINE))).start is None
 

@@ -34,6 +34,10 @@ order = 2
 command = {command}
 files = "{files}"
 """
+COPIES = """
+for t in (0.0333, 0.333):
+    os.link(file.name, f"{folder}/u_{t}")
+"""
 SLEEPER = """
 if n == 16:
     child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
@@ -142,11 +146,41 @@ def test_runs_are_reused_only_on_request_and_while_nothing_changes(tmp_path):
         ({"words": ["{dt}"]}, "the meshes have no dt"),
         ({"words": ["--cells={N}"]}, "did you mean 'n'"),
         ({"files": "u.txt"}, "the same files"),
+        ({"files": "{dir}/u_{tim}.txt"}, "did you mean 'time'"),
+        ({"extra": 'decimal = ";"'}, "decimal must be"),
+        ({"extra": "columns = 2"}, "columns must be names"),
     ],
 )
 def test_a_command_that_cannot_work_is_refused(tmp_path, keys, words):
     with pytest.raises(ValueError, match=words):
         verify.load_study(write(tmp_path, **keys))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"extra": 'columns = "x y u"'}, "has 2 columns, but columns names 3"),
+        ({"extra": 'columns = "x mass"\nvalues = "density"'}, "says that it holds a mass"),
+        ({"files": "{dir}/u*"}, "states no time"),
+    ],
+)
+def test_a_wrong_option_is_no_failure_of_the_program(tmp_path, keys, words):
+    with pytest.raises(ValueError, match=words):
+        verify.run(verify.load_study(write(tmp_path, **keys)))
+
+
+def test_a_program_that_is_not_there_is_bad_input(tmp_path):
+    study = write(tmp_path)
+    study.write_text(study.read_text().replace(json.dumps(sys.executable), '"./unbuilt"'))
+    with pytest.raises(ValueError, match="unbuilt cannot be started"):
+        verify.run(verify.load_study(study))
+
+
+def test_times_with_three_digits_reach_a_third(tmp_path):
+    study = write(tmp_path, files="{dir}/u_{time}")
+    (tmp_path / "solver.py").write_text(PROGRAM.replace("FAULT", "") + COPIES)
+    study.write_text(study.read_text().replace("final_time = 1.0", f"final_time = {1 / 3}"))
+    assert verify.run(verify.load_study(study)).passed
 
 
 def test_values_in_another_place_than_stated_are_refused(tmp_path):

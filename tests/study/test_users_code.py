@@ -42,6 +42,7 @@ static PyModuleDef m = {PyModuleDef_HEAD_INIT, "compiled", 0, -1};
 PyMODINIT_FUNC PyInit_compiled(void) { PyObject *o = PyModule_Create(&m); PyModule_AddIntConstant(o, "C", C);
 return o; }
 """
+CALLS_INNER = "import os, sys\nos.execv('./inner.sh', sys.argv)"
 FAR = "import os, sys\nsys.path.%s os.path.join(os.path.dirname(__file__), 'src'))\nfrom %s import C"
 
 
@@ -100,6 +101,26 @@ def test_reuse_watches_a_script_named_inside_a_word(line, script, reused, tmp_pa
     assert run("store").passed and run("store").passed
     assert len(next(tmp_path.rglob("calls")).read_text()) == (4 if reused else 8)
     write(script, PRINTS % 1.5)
+    assert not run("store").passed
+
+
+@pytest.mark.parametrize(
+    ("words", "files", "reused"),
+    [
+        (["sh", "run.sh"], {"run.sh": 'sh "$(dirname "$0")/inner.sh" "$@"'}, True),
+        (["./run"], {"run": "#!/bin/sh\n. lib/more.sh", "lib/more.sh": './inner.sh "$@"'}, True),
+        ([sys.executable, "-BS", "run.py"], {"run.py": "import pack.a", "pack/a.py": CALLS_INNER}, True),
+        (["./make"], {"make": '#!/bin/sh\n./inner.sh "$@"'}, False),
+    ],
+)
+def test_reuse_watches_the_code_that_a_script_names(words, files, reused):
+    program(*words, "{n}", "{dir}/u.txt")
+    for name, text in files.items():
+        write(name, text)
+    write("inner.sh", PRINTS.rstrip() % 1.0 + " > $2")
+    assert run("store").passed and run("store").passed
+    assert len(Path("calls").read_text()) == (4 if reused else 8)
+    write("inner.sh", PRINTS.rstrip() % 1.5 + " > $2")
     assert not run("store").passed
 
 
@@ -194,6 +215,16 @@ def test_a_broken_file_that_is_used_is_bad_input():
     write("near.py", "C = 1\nprint 'old'")
     with pytest.raises(ValueError, match=r"near\.py, line 2"):
         verify.load_study("s.toml")
+
+
+def test_a_package_may_hold_files_too_large_to_send_or_to_parse(monkeypatch):
+    monkeypatch.setenv("VERIFY_MAX_STUDY_BYTES", "20000")
+    scheme("from package.large import C")
+    write("package/large.py", "C = 1 # " + "x" * 20000)
+    write("package/unused.py", "x = " + "1+" * 5000 + "1")
+    assert run("store").passed
+    write("package/large.py", "C = 2 # " + "x" * 20000)
+    assert not run("store").passed
 
 
 def test_a_file_that_the_scheme_does_not_import_hides_no_library(monkeypatch):

@@ -34,6 +34,7 @@ class Stored:
     label: str = ""  # what it is a coordinate of, if the file marks it as one
     scales: tuple["Stored | None", ...] = ()  # the coordinates that the file ties to each of its axes
     bounds: "Stored | None" = None  # of a coordinate's cells, along one more axis
+    foreign: frozenset[str] = frozenset()  # the paths of coordinates that the file gives to other arrays only
 
     @classmethod
     def of(cls, array: Cells, **keys: Any) -> Self:
@@ -72,7 +73,8 @@ class Archive:
             shared = next((n for n, part in enumerate(theirs) if ours[n : n + 1] != [part]), len(theirs))
             return -shared, len(theirs) - shared
 
-        found = {path: distance(path) for path in self.arrays if path != field and wanted(self.called(path))}
+        others = {field, *self.arrays[field].foreign}
+        found = {path: distance(path) for path in self.arrays if path not in others and wanted(self.called(path))}
         # What is attached to another array says nothing of this one.
         found = {path: far for path, far in found.items() if not (far[1] and self.arrays[path].is_attribute)}
         least = min(found.values(), default=None)

@@ -15,6 +15,7 @@ from verify.files.options import Options
 from verify.files.reading import ARCHIVES, Form, form_of, opened, read_table, with_columns
 from verify.files.table import Table
 from verify.files.text import PathLike, naming, whole_text
+from verify.runtime.bad_input import BadInput
 
 
 def read_grid(path: PathLike, **keys: Any) -> RawGrid:
@@ -32,10 +33,10 @@ def _contents(path: PathLike, options: Options, for_tables: Options) -> RawGrid 
     form = form_of(path)
     if form in (Form.VTK, Form.CLAWPACK):
         if options.names:
-            raise ValueError(f"is {form}, which states its axes; drop columns")
+            raise BadInput(f"is {form}, which states its axes; drop columns")
         return (read_vtk if form == Form.VTK else read_clawpack)(path, options)
     if form in (Form.XYZ, Form.LAMMPS):
-        raise ValueError(f"is {form}, which holds atoms, not cells")
+        raise BadInput(f"is {form}, which holds atoms, not cells")
     if form == Form.TECPLOT:
         return read_zone(whole_text(path), options).grid(options)
     if form not in ARCHIVES:

@@ -69,6 +69,11 @@ def role(name: str) -> str | None:
     return "id" if name.strip() == "#" else _ROLES.get(key(name))
 
 
+def without_unit(name: str) -> str:
+    """The name as written, up to a unit in brackets: "T [K]" is "T"."""
+    return re.sub(r"(?<=\S) ?[\[(][^\[(]*[\])]$", "", name[:200])
+
+
 def unit_of(name: str) -> str | None:
     match = _UNIT_SUFFIX.fullmatch(_plain(name))
     return unit_named(match[2] or match[3] or match[4] or "") if match else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from verify.files.names import METRES, column_names, unit_named
+from verify.files.names import METRES, column_names, role, unit_named, without_unit
 from verify.measures.arrays import as_vector, number
 
 Columns = str | Sequence[str] | None
@@ -29,6 +29,7 @@ class Options:
     unnamed: str | None = None  # which of the two is assumed if neither `values` nor the file says
     signed: bool = False
     any_mesh: bool = False  # uneven axes and unstructured cells are accepted too
+    fields: tuple[str, ...] = ()  # the names that a study without a model has for its fields
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -41,6 +42,7 @@ class Options:
             raise ValueError(f"unit must be one of {', '.join(METRES)}, not {self.unit!r}")
         if self.h is not None and np.min(as_vector(self.h, "h")) <= 0:
             raise ValueError(f"h must be positive, not {self.h}")
+        column_names(self.columns)
         for name in ("frame", "time"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, number(getattr(self, name), name))
@@ -48,6 +50,11 @@ class Options:
     @property
     def names(self) -> list[str] | None:
         return column_names(self.columns)
+
+    def renamed(self, name: str) -> str:
+        """A field's letter loses its other meaning: w is then no weight, T no time and Y no coordinate."""
+        letter = without_unit(name)
+        return f"field {letter}" if letter in self.fields and len(letter) == 1 and role(letter) else name
 
     @property
     def axes(self) -> int:

@@ -12,6 +12,7 @@ from verify.measures.sampling.elements import centroids_and_volumes
 from verify.measures.sampling.field import Field
 from verify.measures.sampling.samples import IN_WORDS, Kind, Sampled, Samples
 from verify.measures.sampling.scattered import Scattered, points_in
+from verify.runtime.bad_input import BadInput
 
 
 def on_own_mesh(grid: RawGrid, box: Box, kind: Kind) -> Sampled:
@@ -20,7 +21,7 @@ def on_own_mesh(grid: RawGrid, box: Box, kind: Kind) -> Sampled:
     assert mesh
     if grid.at and (grid.at == "nodes") != (kind == "nodes"):
         fitting = '"nodes"' if grid.at == "nodes" else '"averages" or "centres"'
-        raise ValueError(f"has its values on {grid.at}, so they are no {IN_WORDS[kind]}; set samples to {fitting}")
+        raise BadInput(f"has its values on {grid.at}, so they are no {IN_WORDS[kind]}; set samples to {fitting}")
     slack = slack_of(box, EPS) + 2 * mesh.blur
     state = _on_axes(grid.values, mesh, box, kind, slack) if mesh.axes else _on_cells(grid, mesh, box, kind, slack)
     # A value at a rounded place is off by its slope times that rounding.

@@ -13,6 +13,7 @@ from verify.files.formats.excel import members, read_workbook
 from verify.files.options import Options
 from verify.files.table import Table
 from verify.files.text import PathLike, first_bytes, first_lines, whole_text
+from verify.runtime.bad_input import BadInput
 from verify.runtime.limits import require_within
 
 
@@ -57,7 +58,7 @@ def form_of(path: PathLike) -> Form:
     start = first_bytes(path)
     for mark, advice in _UNREADABLE.items():
         if start.startswith(mark):
-            raise ValueError(advice)
+            raise BadInput(advice)
     for mark, form in _MARKS.items():
         if start.startswith(mark):
             return form
@@ -110,5 +111,5 @@ def _table(path: PathLike, form: Form, options: Options, row_limit: str) -> Tabl
         case Form.LAMMPS:
             return lammps.read_dump(whole_text(path), options)
         case Form.VTK | Form.CLAWPACK:
-            raise ValueError(f'is {form}, which holds cells; set holds to "cells", or kind to "array" in [initial]')
-    raise ValueError(f"is {form}, which holds trajectories and is read only as positions")
+            raise BadInput(f'is {form}, which holds cells; set holds to "cells", or kind to "array" in [initial]')
+    raise BadInput(f"is {form}, which holds trajectories and is read only as positions")

@@ -9,6 +9,7 @@ import numpy as np
 
 from verify.files.options import Options
 from verify.measures.arrays import Floats
+from verify.runtime.bad_input import BadInput
 
 # The share of a frame by which a time may miss it: enough for 0.067 s at 15 frames a second.
 TIME_SLACK = 0.01
@@ -22,7 +23,8 @@ _STEP = re.compile(
 )
 # A capital T is a final time or a temperature. An exponent may be padded, and stays below 300 to be finite.
 _TIME = re.compile(
-    rf"{_OTHER}\b(?:time|(?-i:t))[ \t=:\"]{{1,20}}(?P<value>-?(?:\d+[.,]?\d*|\.\d+)(?:[ed][-+]?0*[12]?\d{{1,2}})?)"
+    rf"{_OTHER}\b(?:(?:sim(?:ulation)?_?)?time|(?-i:t))[ \t=:\"]{{1,20}}"
+    r"(?P<value>[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[ed][-+]?0*[12]?\d{1,2})?)"
     rf"(?: ?s\b)?{_END}(?! ?(?:ms|min)\b)",
     re.IGNORECASE,
 )
@@ -37,6 +39,12 @@ class Stamp(NamedTuple):
 
     def __str__(self) -> str:
         return ", ".join(f"{name} {at:.10g}" for name, at in zip(_PARTS, self, strict=True) if at is not None)
+
+
+class SeveralMoments(BadInput):
+    """None of a file's moments was chosen. `times` has theirs, if it states them all."""
+
+    times: Sequence[float] = ()
 
 
 def stamp_in(lines: Sequence[str]) -> Stamp:
@@ -67,7 +75,11 @@ def choose(stamps: Sequence[Stamp], options: Options) -> tuple[int, Stamp]:
         places = np.flatnonzero(times == nearest(times, options.time, "time", TIME_SLACK))
     else:
         way_out = f" or time ({times.min():.10g} to {times.max():.10g})" if timed else "; it states no times"
-        raise ValueError(f"holds several moments, so set frame ({frames.min():.10g} to {frames.max():.10g}){way_out}")
+        error = SeveralMoments(
+            f"holds several moments, so set frame ({frames.min():.10g} to {frames.max():.10g}){way_out}"
+        )
+        error.times = np.unique(times).tolist() if timed else ()
+        raise error
     if len(places) > 1:
         raise ValueError(f"holds {len(places)} blocks for {stamps[places[0]]}; keep one of them")
     return int(places[0]), Stamp(float(frames[places[0]]), stamps[places[0]].time)

@@ -22,6 +22,7 @@ from verify.files.trajectories import one_moment
 from verify.measures.arrays import EPS, Floats, Ints
 from verify.measures.cells import GridDensity
 from verify.measures.weighted import Precision
+from verify.runtime.bad_input import BadInput
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def saved_atoms(path: PathLike, **keys: Any) -> Saved:
     with naming(path):
         options = Options(**keys)
         if options.values == "density" or options.signed:
-            raise ValueError('atoms have masses, never a density or a signed one; set holds to "cells"')
+            raise BadInput('atoms have masses, never a density or a signed one; set holds to "cells"')
         table = with_point_names(read_table(path, form_of(path), options, "atoms"), options.dim)
         table = one_moment(table, options)
         axes, stamp = point_columns(table, options.dim), confirmed(table.stamp, options)
@@ -94,17 +95,17 @@ def saved_cells(path: PathLike, *, any_total: bool = False, **keys: Any) -> Save
         options = Options(**keys)
         if grid.mesh:
             # Cells of many sizes make the two differ by more than a factor, and a density is the usual one.
-            grid = replace(grid, holds=_holds(grid, replace(options, unnamed="density")))
+            grid = replace(grid, holds=held_in(grid, replace(options, unnamed="density")))
             account = f"{grid.account}; each is a {grid.holds}"
             return Saved(path, account, grid.stamp, None, lambda: as_stated([grid])[0], grid)
         if grid.start is None and not options.is_placed:
-            raise ValueError(
+            raise BadInput(
                 "has no column x of cell centres; name its columns with columns, or, if it is a bare array "
                 "of cell values, place it with origin (the centre of its first cell) or first (that cell's index)"
             )
         if grid.spacing is None or grid.start is None:
-            raise ValueError("does not show the size of its cells, so set h")
-        holds = _holds(grid, options)
+            raise BadInput("does not show the size of its cells, so set h")
+        holds = held_in(grid, options)
         place = _place(grid.start, grid.spacing, options)
         make = (
             partial(_values, grid, holds == "density", *place)
@@ -115,14 +116,15 @@ def saved_cells(path: PathLike, *, any_total: bool = False, **keys: Any) -> Save
         return Saved(path, account, grid.stamp, float(grid.spacing[0]), make, replace(grid, holds=holds))
 
 
-def _holds(grid: RawGrid, options: Options) -> str:
+def held_in(grid: RawGrid, options: Options) -> str:
+    """Whether its values are masses or densities."""
     if grid.holds and options.values not in (None, grid.holds):
-        raise ValueError(
+        raise BadInput(
             f'says that it holds a {grid.holds}, but values is "{options.values}"; set values to "{grid.holds}"'
         )
     if holds := grid.holds or options.values or options.unnamed:
         return holds
-    raise ValueError('does not say what its cells hold; set values to "mass" or "density"')
+    raise BadInput('does not say what its cells hold; set values to "mass" or "density"')
 
 
 def _place(start: Floats, spacing: Floats, options: Options) -> tuple[Ints, Floats, Floats]:

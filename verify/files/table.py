@@ -11,6 +11,7 @@ from verify.files.digits import Rounding
 from verify.files.names import role, spelling
 from verify.files.stamps import Stamp
 from verify.measures.arrays import EPS, Floats, Ints
+from verify.runtime.bad_input import BadInput
 
 # Fewer columns than this may well be an id, a frame and coordinates, so they are not taken for a transpose.
 SURELY_WIDE = 9
@@ -66,7 +67,7 @@ class Table:
         found = [column for column, name in enumerate(self.names or []) if role(name) in roles]
         if len(found) > 1:
             first, second = map(self.label, found[:2])
-            raise ValueError(
+            raise BadInput(
                 f"{first} and {second} both stand for {roles[0]}; rename them with columns, where _ skips one"
             )
         return found[0] if found else None
@@ -121,9 +122,9 @@ class Table:
         if lies_flat and len(self) == len(names) != self.width:
             return self.transposed().named(names)
         if len(names) != self.width:
-            raise ValueError(f"has {self.width} columns, but columns names {len(names)}; _ skips a column")
+            raise BadInput(f"has {self.width} columns, but columns names {len(names)}; _ skips a column")
         header = [spelling(name) for name in self.names or []]
         for column, name in enumerate(map(spelling, names)):
             if name and name in header and header[column] != name:
-                raise ValueError(f"its header has {name!r} in another place than columns does; drop columns")
+                raise BadInput(f"its header has {name!r} in another place than columns does; drop columns")
         return replace(self, names=names)

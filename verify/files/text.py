@@ -34,8 +34,11 @@ def naming(path: PathLike) -> Iterator[None]:
         raise NegativeMassError(f"{path}: {error}", error.smallest) from None
     except OSError as error:
         raise ValueError(f"{path}: cannot be read: {error.strerror or error}") from None
+    except BadInput as error:
+        error.args = (f"{path}: {error}",)
+        raise
     except ValueError as error:
-        raise (BadInput if isinstance(error, BadInput) else ValueError)(f"{path}: {error}") from None
+        raise ValueError(f"{path}: {error}") from None
 
 
 @contextmanager
@@ -55,7 +58,7 @@ def library(module: str, form: str, extra: str) -> Any:
         return import_module(module)
     except ImportError:
         package = module.partition(".")[0].removesuffix("modules")
-        raise ValueError(f"is {form}, which needs {package}: install w1-verify with its extra [{extra}]") from None
+        raise BadInput(f"is {form}, which needs {package}: install w1-verify with its extra [{extra}]") from None
 
 
 def first_bytes(path: PathLike, limit_name: str = "file_bytes") -> bytes:

@@ -32,7 +32,7 @@ from verify.study.solvers.functions import Scheme
 from verify.study.solvers.lineup import as_solver
 from verify.study.solvers.programs import Program
 from verify.study.solvers.saved_fields import finer_run_in
-from verify.study.solvers.saved_files import Scene, snapshots_from
+from verify.study.solvers.saved_files import Scene, field_names, snapshots_from
 from verify.study.solvers.solver import Solver
 from verify.study.solvers.user_code import UserFunction
 
@@ -98,6 +98,11 @@ def _build(given: spec.StudySpec, file: Path, text: str) -> Study:
     with _about("initial"):
         box = domain if isinstance(domain, Box) else None
         initial = given.initial and initial_from(given.initial, file.parent, accounts, box)
+    with _about("equation"):
+        equation = given.equation and _equation(given.equation, box)
+    dim, unknowns = initial.dim if initial else None, tuple(equation.unknowns) if equation else ()
+    levels = tuple(given.meshes.vary or ()), given.meshes.repeats is not None
+    scene = Scene(file.parent, domain, given.error.samples, dim, given.final_time or 1.0, unknowns, *levels)
     with _about("error.exact"):
         exact = _functions(given.error.exact, file.parent)
     error = dict(given.error) | {"exact": exact}
@@ -106,10 +111,9 @@ def _build(given: spec.StudySpec, file: Path, text: str) -> Study:
             if exact or given.error.exact_density:
                 raise ValueError("it excludes exact and exact_density; give one of them")
             options = finer.model_dump(exclude={"file"}, exclude_none=True) | {"time": given.final_time}
+            options["fields"] = field_names(scene, [finer.variable])
             state = finer_run_in(file.parent / finer.file, domain, given.error.samples, accounts, **options)
         error |= {"exact": state, "reference": None}
-    with _about("equation"):
-        equation = given.equation and _equation(given.equation, box)
     if given.final_time is None and not (equation and equation.steady):
         raise ValueError("final_time is required")
     if given.model and not initial:
@@ -117,9 +121,6 @@ def _build(given: spec.StudySpec, file: Path, text: str) -> Study:
     rule = {key: getattr(given.meshes, key) for key in spec.RuleSpec.model_fields}
     model = initial and _model(given.model or spec.ModelSpec(), file.parent)
     names = default_schemes(model, domain, MeshRule(**rule)) if given.schemes is None else given.schemes
-    dim, unknowns = initial.dim if initial else None, tuple(equation.unknowns) if equation else ()
-    levels = tuple(given.meshes.vary or ()), given.meshes.repeats is not None
-    scene = Scene(file.parent, domain, given.error.samples, dim, given.final_time or 1.0, unknowns, *levels)
     return Study.from_file(
         text,
         accounts,

@@ -44,7 +44,7 @@ def read_block(text: str, options: Options, row_limit: str) -> Table:
     first = parse(blocks[0], ends[0])
     if len(blocks) == 1:
         return replace(first, stamp=stamp_in(first.notes))
-    if {"frame", "time"} & set(map(role, options.names or first.names or [])):
+    if {"frame", "time"} & {role(options.renamed(name)) for name in options.names or first.names or []}:
         return parse(blocks[0], len(text))  # its rows say when they are, so a block may as well be an agent
     place, stamp = choose([block.stamp for block in blocks], options)
     table = parse(blocks[place], ends[place]) if place else first

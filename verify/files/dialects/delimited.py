@@ -10,6 +10,7 @@ from verify.files.dialects.numerals import is_number, readings
 from verify.files.dialects.rows import TextRow, arrange, is_comment
 from verify.files.names import role
 from verify.files.table import Table
+from verify.runtime.bad_input import BadInput
 from verify.runtime.limits import require_within
 
 SPACES = " "
@@ -139,7 +140,7 @@ def _comma_or_decimal(text: str, sample: list[str], names: list[str] | None, dec
         return SPACES
     if header.startswith(",") or any(map(role, header.split(","))) or all(map(role, header.split() or [""])):
         return ","
-    raise ValueError(f'{example!r} may be one number or two; set decimal to "," for one column, or to "." for two')
+    raise BadInput(f'{example!r} may be one number or two; set decimal to "," for one column, or to "." for two')
 
 
 def _line_above_numbers(lines: Iterable[str]) -> str:

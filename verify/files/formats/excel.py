@@ -14,6 +14,7 @@ from verify.files.dialects.numerals import is_number
 from verify.files.dialects.rows import TextRow, arrange, is_comment
 from verify.files.table import Table
 from verify.files.text import decoding
+from verify.runtime.bad_input import BadInput
 from verify.runtime.limits import require_within
 
 LAST_ROW = 1_048_576  # of any sheet
@@ -52,7 +53,7 @@ def _choose_sheet(book: Any, sheet: str | None) -> str:
     if not filled:
         raise ValueError("holds no numbers; if it holds formulas, open and save it in a spreadsheet program")
     if len(filled) > 1:
-        raise ValueError(f"has numbers on the sheets {filled}; choose one with sheet")
+        raise BadInput(f"has numbers on the sheets {filled}; choose one with sheet")
     return filled[0]
 
 

@@ -59,6 +59,8 @@ def _arrays(group: str, data: Any, raw: Any) -> dict[str, Stored]:
         if array.dtype.kind in "iufc"
     }
     bounds = {name: str(raw.variables[name].attrs.get("bounds")) for name in numeric}
+    listed = {name: str(raw.variables[name].attrs.get("coordinates", "")).split() for name in numeric}
+    auxiliary = {name for names in listed.values() for name in names} - set(data.dims)
     arrays = attributes(group, data.attrs)
     for name, stored in numeric.items():
         array = data.variables[name]
@@ -66,7 +68,8 @@ def _arrays(group: str, data: Any, raw: Any) -> dict[str, Stored]:
             raise ValueError(f"{name} is in degrees, and only a flat grid can be used")
         if name not in bounds.values():
             path = f"{group}/{name}".lstrip("/")
-            arrays[path] = replace(stored, label=_label(name, array), bounds=numeric.get(bounds[name]))
+            foreign = frozenset(f"{group}/{one}".lstrip("/") for one in auxiliary - set(listed[name] or auxiliary))
+            arrays[path] = replace(stored, label=_label(name, array), bounds=numeric.get(bounds[name]), foreign=foreign)
             arrays |= attributes(path, array.attrs)
     return arrays
 

@@ -46,9 +46,10 @@ class Zone:
 
     def grid(self, options: Options) -> RawGrid | Table:
         fields = [name for name in self.words if role(name) not in AXES and name[:1] != "_"]
-        if options.variable not in fields and (options.variable is not None or len(fields) != 1):
+        variable = options.variable and options.renamed(options.variable)
+        if variable not in fields and (variable is not None or len(fields) != 1):
             raise BadInput(f"holds the fields {fields}; choose one with variable")
-        field = options.variable or fields[0]
+        field = variable or fields[0]
         arrays = {name: self.words[name] for name in self.words if name == field or role(name) in AXES}
         is_list = {words.shape for words in arrays.values()} == {(arrays[field].size,)}
         if is_list and (len(arrays) > 2 or not self.is_ordered):
@@ -70,9 +71,12 @@ def read_zone(text: str, options: Options) -> Zone:
     if not zones:  # the line that opens the only zone may be left out
         start = data.start() if (data := _DATA.search(head)) else len(head)
         head, zones = head[:start], [head[start:]]
-    names = _names(head, options.names)
+    names = [options.renamed(name) for name in _names(head, options.names)]
     headers = [_settings(zone) for zone in zones]
     stamps = _stamps([settings for settings, _ in headers])
+    if len(zones) == 1:
+        remarks = [*head.split("\n"), *_IGNORED.findall(text[:16_384])]
+        stamps = [stamps[0].or_else(Stamp(time=stamp_in(remarks).time))]
     if len(zones) > 1 and len(set(stamps)) == 1 and stamps[0].time is not None:
         raise ValueError(f"holds {len(zones)} zones of one time, and only one uniform grid can be used")
     timed = [place for place, stamp in enumerate(stamps) if stamp.time is not None]
@@ -114,11 +118,13 @@ def _settings(zone: str) -> tuple[dict[str, str], int]:
 def _stamps(zones: list[dict[str, str]]) -> list[Stamp]:
     """Strand 0 holds the static zones. Tecplot gives them all SOLUTIONTIME=0, which is then no time."""
     times = [_solution_time(settings) for settings in zones]
-    static = [settings.get("strandid") == "0" for settings in zones]
+    titles = [stamp_in([settings.get("t", "")]) for settings in zones]
+    # A zone that names no strand is static if its title has the time.
+    strands = [one.get("strandid", "0" if title.time else "1") for one, title in zip(zones, titles, strict=True)]
+    static = [not strand.strip("0") for strand in strands]
     static_times_differ_from_zero = any(compress(times, static))
     stamps = []
-    for settings, time, is_static in zip(zones, times, static, strict=True):
-        titled = stamp_in([settings.get("t", "")])
+    for titled, time, is_static in zip(titles, times, static, strict=True):
         is_stated = time is not None and (static_times_differ_from_zero or not is_static)
         stamps.append(Stamp(titled.frame, time) if is_stated else titled)
     return stamps

@@ -37,7 +37,7 @@ _READERS = {
 _BOOKKEEPING = re.compile(r"(vtk|avt)[A-Z]\w*")
 _GHOSTS = ("vtkGhostType", "vtkGhostLevels", "avtGhostZones")
 # Where Fortran writes a D for the E, or nothing before an exponent of three digits.
-_FORTRAN_EXPONENT = re.compile(r"(\.\d+)(?:[dD](?=[-+]?\d+[\s<\"'])|(?=[-+]\d{3}[\s<\"']))")
+_FORTRAN_EXPONENT = re.compile(r"(\.\d+|\d\.)(?:[dD](?=[-+]?\d+[\s<\"'])|(?=[-+]\d{3}[\s<\"']))")
 
 
 def is_vtk(start: str) -> bool:
@@ -77,7 +77,7 @@ def read_vtk(path: PathLike, options: Options) -> RawGrid:
         grid,
         account=f"VTK {kind}, variable {name}",
         at=at,
-        holds=mass_or_density(name),
+        holds=mass_or_density(options.renamed(name)),
         stamp=_stamp(data).or_else(stamp_in([legacy[1]] if legacy else [])),
         rounding=replace(rounding, epsilon=max(rounding.epsilon, Rounding.of_stored(array).epsilon)),
         least_at=f"value {values.argmin() + 1} of {name}",

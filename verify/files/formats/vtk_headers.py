@@ -40,8 +40,11 @@ def require_sound_cells(content: bytes, is_text: bool) -> None:
         numbers = numbers_in(words_of(re.split(rb"[A-Za-z]", rest, maxsplit=1)[0].decode()), "CELLS")
     else:
         numbers = np.frombuffer(rest, ">i4", min(size, len(rest) // 4))
-    if numbers.size != size or size % count or (numbers[:: size // count] != size // count - 1).any():
-        raise ValueError("is VTK whose CELLS are miscounted, or of several kinds such as triangles among boxes")
+    listed, place = numbers.astype(np.int64).tolist(), 0
+    while count and place < len(listed) and listed[place] > 0:
+        count, place = count - 1, place + listed[place] + 1
+    if count or not place == len(listed) == size:
+        raise ValueError("is VTK whose CELLS are miscounted")
 
 
 def limit_xml(content: bytes) -> None:

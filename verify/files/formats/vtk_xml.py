@@ -46,6 +46,8 @@ def _arrays(parent: Element, section: str) -> list[Element]:
 
 def _require_place(image: Element, data: Any) -> None:
     taken = {"origin": data.GetOrigin(), "spacing": data.GetSpacing(), "direction": data.GetDirectionMatrix().GetData()}
+    if "spacing" not in map(str.lower, image.attrib):
+        raise ValueError("is a VTK image without a Spacing; write it as 3 plain numbers")
     for name, words in image.attrib.items():
         if numbers := taken.get(name.lower()):
             stated = [Notation().value(word) for word in words.split()]
@@ -74,7 +76,11 @@ def _require_cover(grid: Element, pieces: list[Element], on_cells: bool) -> None
             continue  # VTK's mark of an empty piece
         if (first < low).any() or (last > high).any():
             raise ValueError("is VTK with a piece that reaches beyond its WholeExtent")
-        covered[tuple(map(slice, first - low, last - low + extra))] = True
+        part = covered[tuple(map(slice, first - low, last - low + extra))]
+        # VTK lets the last piece win, though its outer cells may be ghosts. Neighbours do share their nodes.
+        if on_cells and part.any():
+            raise ValueError("is VTK whose pieces overlap, as they do with ghost cells; save it without them")
+        part[...] = True
     if not covered.all():
         raise ValueError("is VTK whose pieces do not cover its WholeExtent; save the whole grid in one file")
 
@@ -109,6 +115,10 @@ def _printed_count(array: Element, name: str) -> int:
     rest, count = (_INTEGER if "Int" in kind else _REAL).subn("", _text(array))
     if rest.strip():
         raise ValueError(f"is VTK with {rest.split()[0][:20]!r} among the values of {name}, which are {kind}")
+    if "Int" in kind and count:
+        words, limits = list(map(int, _INTEGER.findall(_text(array)))), np.iinfo(kind.lower())
+        if not limits.min <= min(words) <= max(words) <= limits.max:
+            raise ValueError(f"is VTK with values of {name} that {kind} cannot hold")
     return count
 
 

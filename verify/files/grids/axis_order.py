@@ -7,6 +7,7 @@ from verify.files.grids.coordinates import CLOCK, CoordinateLine, meaning_of, me
 from verify.files.names import role
 from verify.files.options import Options
 from verify.measures.arrays import AXES, Floats
+from verify.runtime.bad_input import BadInput
 
 Layout = dict[str, int]  # which axis of the array runs along x, y, z and the clock
 WAY_OUT = 'name its axes in order with columns, as in "y x" or "time x y"'
@@ -32,14 +33,14 @@ def _given_layout(stored: Stored, lines: dict[str, CoordinateLine], options: Opt
     long = [k for k, length in enumerate(stored.shape) if length > 1]
     places = long if len(names) == len(long) else list(range(len(stored.shape)))
     if not names_axes(options) or not len(set(names)) == len(places) == len(names):
-        raise ValueError(f"its array has the shape {stored.shape}; {WAY_OUT}")
+        raise BadInput(f"its array has the shape {stored.shape}; {WAY_OUT}")
     stated = [meanings(stored)[k] if stored.dims else None for k in places]
     ours = [axis for axis in AXES if axis in names]
     theirs = [axis for axis in AXES if axis in stated] or [axis for axis in lines if len(lines[axis].values) > 1]
     if len(ours) == len(theirs):
         names = [theirs[ours.index(name)] if name in ours else name for name in names]
     if any(meaning not in (None, name) for meaning, name in zip(stated, names, strict=True)):
-        raise ValueError(f"names its axes {stored.dims}, and columns says otherwise; drop columns")
+        raise BadInput(f"names its axes {stored.dims}, and columns says otherwise; drop columns")
     return dict(zip(names, places, strict=True))
 
 
@@ -62,7 +63,7 @@ def _stated_layout(archive: Archive, field: str, lines: dict[str, CoordinateLine
         return layout
     labelled = any(stored.scales) or any(base_name(path) in stored.dims for path in archive.arrays)
     if set(layout) & set(AXES) or (not lines and (layout or labelled)):
-        raise ValueError(f"does not say which of its axes {stored.dims} are x, y and z; {WAY_OUT}")
+        raise BadInput(f"does not say which of its axes {stored.dims} are x, y and z; {WAY_OUT}")
     return None
 
 
@@ -74,7 +75,7 @@ def _layout_without_lines(shape: tuple[int, ...], clock: Floats | None, field: s
     places = [k for k in range(len(shape)) if k not in timed]
     long = [k for k in places if shape[k] > 1]
     if len(timed) > 1 or len(long) > 3:
-        raise ValueError(f"{field} of shape {shape} does not show which axes are time, x, y and z; {WAY_OUT}")
+        raise BadInput(f"{field} of shape {shape} does not show which axes are time, x, y and z; {WAY_OUT}")
     spatial = places if len(long) > 1 and len(places) <= 3 else long
     return dict(zip(AXES, spatial, strict=False)) | ({CLOCK: timed[0]} if timed else {})
 

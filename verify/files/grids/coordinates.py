@@ -9,6 +9,7 @@ from verify.files.archive import Archive, Stored, base_name, is_step, is_time, r
 from verify.files.dialects.numerals import Cells
 from verify.files.grids.spacing import ROUNDING
 from verify.files.names import key, role
+from verify.files.options import Options
 from verify.measures.arrays import AXES
 
 CLOCK = "t"
@@ -37,6 +38,14 @@ def axis_named(name: str) -> str | None:
         return role(name)
     match = _EDGES.fullmatch(key(name)) or _OTHER.fullmatch(key(name))
     return match[1] or match[2] if match else None
+
+
+def with_radius_as_x(names: list[str], options: Options) -> list[str]:
+    """Where a field may lie on any mesh, an r that is not its name and has no x beside it is its first axis."""
+    radii = {name for name in names if key(name) in ("r", "radius")} - {options.variable, *options.fields}
+    if not options.any_mesh or not len(radii) == 1 < len(set(names)) or "x" in map(axis_named, names):
+        return names
+    return ["x" if name in radii else name for name in names]
 
 
 def meaning_of(name: str) -> str | None:

@@ -12,6 +12,7 @@ from verify.files.options import Options
 from verify.files.points import without_labels
 from verify.files.table import Table
 from verify.measures.arrays import Floats
+from verify.runtime.bad_input import BadInput
 
 _WAY_OUT = 'set columns to "x y" if x runs down and y across, or to "y x"'
 
@@ -69,7 +70,7 @@ def _axis_down(table: Table, options: Options) -> str | None:
     stated = role(re.split(r"[\\/]", corner)[0])  # "y\x" is y down and x across
     if stated in ("x", "y"):
         if given not in (None, stated):
-            raise ValueError(f"its corner says that {stated} runs down, but columns says {given}; drop columns")
+            raise BadInput(f"its corner says that {stated} runs down, but columns says {given}; drop columns")
         return stated
     if given or table.width < 3:
         return given

@@ -18,6 +18,7 @@ from verify.files.grids.coordinates import (
     line_along,
     lines_beside,
     meanings,
+    with_radius_as_x,
 )
 from verify.files.grids.raw_grid import RawGrid, least_index
 from verify.files.grids.spacing import place_of
@@ -33,6 +34,7 @@ _SIDES, _CORNER = ("h|dx|spacing", "d{}"), ("origin|low|lower", "{}_?(low|lower|
 
 def grid_in_archive(archive: Archive, options: Options) -> RawGrid | Table:
     """A table if the arrays list cells one by one, or if there is nothing but a bare array."""
+    archive, options = _renamed(archive, options)
     fields = [path for path in archive.arrays if _is_field(archive, path)]
     chosen = fields if options.variable is None else archive.named(options.variable, fields)
     stamps = [archive.stamp(path) for path in chosen]
@@ -61,6 +63,16 @@ def grid_in_archive(archive: Archive, options: Options) -> RawGrid | Table:
     return replace(table_of(archive, chosen[0]), stamp=stamps[0])
 
 
+def _renamed(archive: Archive, options: Options) -> tuple[Archive, Options]:
+    """The arrays and the variable, under names that say what they are to the study."""
+    names = with_radius_as_x([options.renamed(base_name(path)) for path in archive.arrays], options)
+    paths = {path: path.removesuffix(base_name(path)) + name for path, name in zip(archive.arrays, names, strict=True)}
+    called = dict(zip(map(base_name, paths), names, strict=True)) | paths
+    variable = options.variable and called.get(options.variable.strip("/"), options.variable)
+    arrays = {paths[path]: stored for path, stored in archive.arrays.items()}
+    return replace(archive, arrays=arrays), replace(options, variable=variable)
+
+
 def _is_field(archive: Archive, path: str) -> bool:
     stored, name = archive.arrays[path], base_name(path)
     if stored.size < 2 or stored.is_attribute or stored.label or is_coordinate(name) or is_time(name) or is_step(name):
@@ -76,7 +88,7 @@ def _require_no_unknown_axis(archive: Archive, field: str) -> None:
     for path, stored in archive.arrays.items() if len(lengths) > 1 else ():
         is_list = stored.size in lengths and stored.size in stored.shape
         if is_list and _is_field(archive, path) and _rises(stored.read()):
-            raise ValueError(f"{path} may hold the times along an axis of {field}; {WAY_OUT}")
+            raise BadInput(f"{path} may hold the times along an axis of {field}; {WAY_OUT}")
 
 
 def _rises(values: Cells) -> bool:

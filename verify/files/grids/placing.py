@@ -11,6 +11,7 @@ from verify.files.options import Options
 from verify.files.stamps import confirmed
 from verify.measures.arrays import Floats, Ints, as_vector
 from verify.measures.tiles import FARTHEST_CELL
+from verify.runtime.bad_input import BadInput
 
 
 def placed(grid: RawGrid, options: Options) -> RawGrid:
@@ -43,7 +44,7 @@ def _on_its_own(grid: RawGrid, mesh: OwnMesh, options: Options) -> RawGrid:
     if not options.any_mesh:
         raise ValueError(f"{mesh.refusal}, and only a uniform grid can be used here; {READERS}")
     if options.is_placed:
-        raise ValueError("states where its values lie; drop first and origin")
+        raise BadInput("states where its values lie; drop first and origin")
     for k in reversed(range(1, len(mesh.axes))):
         if grid.shape[k] == 1 and len(mesh.axes) > (options.dim or 1):
             mesh = replace(mesh, axes=mesh.axes[:k] + mesh.axes[k + 1 :])

@@ -45,14 +45,21 @@ def is_even(axis: Axis) -> bool:
     return axis.miss == 0 or axis.miss <= ROUNDING * axis.step
 
 
+def is_graded(ascending: Cells) -> bool:
+    """Whether these coordinates are further from even ones than their digits explain."""
+    coordinates = ascending.astype(np.float64)
+    axis = fitted_axis(coordinates)
+    digits = max(3 * Rounding.of_printed(coordinates, ascending).each, 1e-5 * np.abs(coordinates).max())
+    return axis.miss > max(digits, 1e-4 * axis.step)
+
+
 def even_axis(ascending: Cells, name: str) -> Axis:
     """For an axis that lists every coordinate, and so may be off by no more than its digits explain."""
     coordinates = ascending.astype(np.float64)
     if not np.isfinite(coordinates).all():
         raise ValueError(f"a coordinate along {name} is missing or not finite")
     axis = fitted_axis(coordinates)
-    digits = max(3 * Rounding.of_printed(coordinates, ascending).each, 1e-5 * np.abs(coordinates).max())
-    if not is_even(axis) or axis.miss > max(digits, 1e-4 * axis.step):
+    if not is_even(axis) or is_graded(ascending):
         gaps = np.diff(coordinates)
         raise Uneven(f"its grid is uneven along {name}, with steps from {gaps.min():.6g} to {gaps.max():.6g}")
     return axis

@@ -3,16 +3,18 @@
 import math
 import re
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from verify.files.dialects.preambles import require_understood, spacing_in
+from verify.files.grids.coordinates import with_radius_as_x
 from verify.files.grids.labels import labelled_grid, require_no_labels, without_numbering
 from verify.files.grids.lattice import in_order, lattice_spacing, locate
 from verify.files.grids.raw_grid import OwnMesh, RawGrid
-from verify.files.grids.spacing import place_of
-from verify.files.names import mass_or_density, role
+from verify.files.grids.spacing import is_graded, place_of
+from verify.files.names import mass_or_density, role, without_unit
 from verify.files.options import Options
 from verify.files.points import axis_columns
 from verify.files.table import Table
@@ -24,6 +26,8 @@ _HEADERLESS = ", without a header"
 
 
 def grid_in_table(table: Table, options: Options) -> RawGrid:
+    names = table.names and with_radius_as_x([options.renamed(name) for name in table.names], options)
+    table = replace(table, names=names, variable=options.renamed(table.variable))
     table = one_moment(without_numbering(table), options)
     if table.names is None and (labelled := labelled_grid(table, options)):
         return labelled
@@ -46,7 +50,7 @@ def _with_centres_named(table: Table, options: Options) -> Table | None:
         if not _seems_to_list_centres(table, options):
             return None
         if options.dim != dim:
-            raise ValueError("seems to list the centres of its cells; drop first and origin")
+            raise BadInput("seems to list the centres of its cells; drop first and origin")
     if options.dim not in (None, dim):
         return None
     counts = [len(np.unique(column)) for column in table.numbers().T[:-1]]
@@ -76,7 +80,7 @@ def _seems_to_list_centres(table: Table, options: Options) -> bool:
 def _listed(table: Table, options: Options) -> RawGrid:
     x, y, z = map(table.find, AXES)
     axes = [x, z] if x is not None and y is None and z is not None else axis_columns(table)
-    column = _value_column(table, options.variable)
+    column = _value_column(table, options)
     centres = np.stack([table.numbers(axis) for axis in axes], axis=1)
     values, holds = table.numbers(column), mass_or_density((table.names or [])[column])
     is_density = (holds or options.values or options.unnamed) == "density"
@@ -87,12 +91,22 @@ def _listed(table: Table, options: Options) -> RawGrid:
         lists_all = is_density or not values.all() or len(values) > 100
         spacing, uncertainty = lattice_spacing(centres, h, lists_all)
         cells, start = locate(centres, spacing, table.rows)
+        if options.any_mesh and not options.is_placed:
+            _require_no_grading(centres, cells)
     except ValueError as error:
         if not (options.any_mesh and (uneven := _on_uneven_axes(centres, values, table.rows))):
             raise
         return RawGrid(uneven[0], mesh=replace(uneven[1], refusal=str(error)), **stated)
     order = in_order(cells, table.rows)
     return RawGrid(values[order], cells=cells[order], spacing=spacing, start=start, uncertainty=uncertainty, **stated)
+
+
+def _require_no_grading(centres: Floats, cells: Ints) -> None:
+    """Centres may miss the lattice by 1% of a cell, but a full grid that is graded by less is not moved onto it."""
+    lines = [np.unique(column) for column in centres.T]
+    if math.prod(map(len, lines)) == len(cells) == math.prod((cells.max(axis=0) + 1).tolist()):
+        for name in compress(AXES, map(is_graded, lines)):
+            raise ValueError(f"its grid is uneven along {name}")
 
 
 def _on_uneven_axes(centres: Floats, values: Floats, rows: Ints) -> tuple[Floats, OwnMesh] | None:
@@ -109,7 +123,7 @@ def _bare(table: Table, options: Options) -> RawGrid:
         require_understood(table.notes, titles=0)
         require_no_labels(table, options)
     else:
-        column = _value_column(table, options.variable)
+        column = _value_column(table, options)
         _require_one_axis(table)
         account, table = table.account([column]), replace(table.keep([column]), variable=table.names[column])
     values = table.numbers()
@@ -126,19 +140,21 @@ def _require_one_axis(table: Table) -> None:
     """A column of values is a line of cells only if nothing beside it says where they are."""
     for column, name in enumerate(table.names or []):
         if role(name) in AXES or re.fullmatch(r"[jk]|i[yz]", name.lower()):
-            raise ValueError(f"has {table.label(column)} but no column x; name the coordinates with columns")
+            raise BadInput(f"has {table.label(column)} but no column x; name the coordinates with columns")
 
 
-def _value_column(table: Table, variable: str | None) -> int:
-    names = table.names or []
+def _value_column(table: Table, options: Options) -> int:
+    names, variable = table.names or [], options.variable and options.renamed(options.variable)
     if variable in names:
         return names.index(variable)
+    if len(called := [c for c, name in enumerate(names) if without_unit(name) == variable]) == 1:
+        return called[0]
     others = [c for c, name in enumerate(names) if role(name) not in (*AXES, "id", "skip", "frame", "time")]
     others = [column for column in others if table.holds_numbers(column)]
     # In an archive `variable` has chosen the array, and a column without a name may be any variable.
     unnamed = table.variable or ", variable " in table.form or table.form.endswith(_HEADERLESS)
     if variable is not None and (len(others) > 1 or not unnamed):
-        raise BadInput(f"has no variable {variable!r}, only {[names[column] for column in others]}")
+        raise BadInput(f"has no variable {options.variable!r}, only {[names[column] for column in others]}")
     named = table.find("mass", "density")
     if named is None and len(others) != 1:
         raise BadInput(

@@ -1,5 +1,6 @@
 """Running a program so that neither it nor anything that it starts outlives this process."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -11,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from verify.runtime.bad_input import BadInput
 from verify.runtime.printable import printable
 
 _SHOWN_BYTES, _SHOWN_LINES = 1500, 10
@@ -75,7 +77,8 @@ def _guarded(words: Sequence[str], **keys: object) -> Iterator[subprocess.Popen]
         try:
             child = subprocess.Popen(words, **keys)  # type: ignore[call-overload]
         except OSError as error:
-            raise ValueError(f"{words[0]} cannot be started: {error.strerror}") from None
+            kind = BadInput if error.errno in (errno.ENOENT, errno.EACCES, errno.ENOEXEC) else ValueError
+            raise kind(f"{words[0]} cannot be started: {error.strerror}") from None
         try:
             print(child.pid, file=watchdog.stdin, flush=True)
             yield child

@@ -10,6 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 
 _WINDOWS = "has Windows line ends (CR LF); save it with LF, as dos2unix does"
+_SOURCES = {".sh", ".bash", ".py", ".jl", ".m", ".r", ".awk", ".pl", ".js", ".c", ".h", ".cpp", ".hpp", ".f", ".f90"}
+_BINARIES = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"MZ")  # how they start on Linux, macOS and Windows
+_BUILD_TOOLS = {"make", "gmake", "ninja", "cmake", "cargo", "go", "fpm", "npm", "dotnet", "mvn", "gradle", "just"}
 
 
 def program_of(word: str, folder: Path) -> Path | None:
@@ -28,6 +31,38 @@ def named_paths(words: Sequence[str], folder: Path) -> list[Path]:
             found = glob.glob(f"{glob.escape(stem)}.*", root_dir=folder) + [stem] * os.path.isdir(folder / stem)
         paths |= {folder / name for name in found} | {program_of(part, folder)}
     return sorted(path for path in paths if path)
+
+
+def watched_files(words: Sequence[str], folder: Path) -> list[Path] | None:
+    """The files that the words name, and the code that any code among them names. None if that may not be all."""
+    paths, line = named_paths(words, folder), " ".join(words)
+    # Neither what a shell makes of a variable nor what a build tool reads can be read off the words.
+    if not program_of(words[0], folder) or re.search("[$`]", line) or {path.stem for path in paths} & _BUILD_TOOLS:
+        return None
+    for path in paths:  # The list grows.
+        if not (path.is_file() and os.access(path, os.R_OK)):
+            return None
+        if _is_source(path) and (path.parent == folder or str(path.parent) not in os.get_exec_path()):
+            paths += sorted(set(_code_named_in(path, folder)) - set(paths))
+    return paths
+
+
+def _is_source(path: Path) -> bool:
+    return path.suffix.lower() in _SOURCES or _head(path).startswith(b"#!")
+
+
+def _code_named_in(source: Path, folder: Path) -> Iterator[Path]:
+    """Scripts, programs and modules, with or without their suffix. Other files may as well be its output."""
+    text = source.read_text("utf-8", "replace")
+    imported = set(re.findall(r"\w+", " ".join(re.findall(r"(?m)^[ \t]*(?:from|import) .*", text))))
+    names = set(re.findall(r"[\w./+-]+", text))
+    names |= {part for name in names for part in (name.strip("./"), name.strip(".").partition(".")[0])} - {""}
+    for root in {folder, source.parent}:
+        near = {path for path in root.iterdir() if path.stem in names or path.name in names}
+        near |= {module for package in imported for module in root.glob(f"{package}/**/*.py")}
+        for path in near | {root / name for name in names if "/" in name}:
+            if os.path.isfile(path) and (_is_source(path) or _head(path).startswith(_BINARIES)):
+                yield Path(os.path.normpath(path))
 
 
 def _parts(word: str) -> Iterator[str]:

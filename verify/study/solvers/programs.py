@@ -24,9 +24,9 @@ from verify.study import spec
 from verify.study.meshes import MeshSequence
 from verify.study.naming import suggestion
 from verify.study.solvers.children import run_child
-from verify.study.solvers.command_files import line_end_note, named_paths, program_of, require_interpreter
+from verify.study.solvers.command_files import line_end_note, require_interpreter, watched_files
 from verify.study.solvers.failure import RunFailure
-from verify.study.solvers.saved_files import Scene, matching, read_snapshot, require_consistent, variables_of
+from verify.study.solvers.saved_files import Scene, matching, read_snapshots, require_consistent, variables_of
 from verify.study.solvers.snapshots import Snapshot, Snapshots
 from verify.study.solvers.solver import Solver
 
@@ -69,6 +69,9 @@ class Program(Solver):
         for word in given.command or ():
             if (hole := re.fullmatch(r"(?:[-\w]+=)?\{(\w+)\}", word)) and hole[1] not in (*HOLES, *scene.varied):
                 raise ValueError(f"command: {{{hole[1]}}} is unknown; {suggestion(hole[1], [*HOLES, *scene.varied])}")
+        for name in _HOLE.findall(given.files):
+            if name not in (known := [*HOLES, "time", *scene.varied]):
+                raise ValueError(f"files: {{{name}}} is unknown; {suggestion(name, known)}")
         for first in (given.command or ())[:1]:
             require_interpreter(first, scene.folder.absolute())
         return cls(given.name, given, replace(scene, folder=scene.folder.absolute()))
@@ -112,15 +115,10 @@ class Program(Solver):
 
     def inputs(self, mesh: Mesh) -> tuple[object, ...] | None:
         """All that decides its output, if the study opts in to reuse. None in doubt."""
-        words, folder = self.words(mesh), self.scene.folder
-        # What a shell makes of a variable or a substitution cannot be read off the words.
-        if not (self.given.reuse and program_of(words[0], folder)) or re.search("[$`]", " ".join(words)):
-            return None
-        paths = named_paths(words, folder)
-        if not all(path.is_file() and os.access(path, os.R_OK) for path in paths):
+        words, scene = self.words(mesh), self.scene
+        if not (self.given.reuse and (paths := watched_files(words, scene.folder))):
             return None
         digests = [(path.name, _digest(path)) for path in paths]
-        scene = self.scene
         return (
             words,
             digests,
@@ -144,14 +142,15 @@ class Program(Solver):
                 if not written:
                     raise ValueError(f"it ended well, but wrote no file that fits files = {self.given.files!r}{said}")
                 level = {"h": mesh.h, "n": mesh.n, "dt": None}
-                read = [read_snapshot(self.given, entry.model_copy(update=level), self.scene) for entry in written]
+                entries = [entry.model_copy(update=level) for entry in written]
+                read = list(read_snapshots(self.given, entries, self.scene))
                 snapshots = self.as_snapshots(tuple(replace(one, h=mesh.h) for one, _ in read)).on(mesh)
                 snapshots.require_times(mesh)
                 if snapshots.end(0.0) == 0:
                     raise ValueError("it saved no state after t = 0")
             except ValueError as error:
                 kind = BadInput if isinstance(error, BadInput) else ValueError
-                raise kind(str(error).replace(fresh, "{dir}")) from None
+                raise kind(printable(str(error).replace(fresh, "{dir}"))) from None
         return Output(snapshots.saved, seconds, printable(read[0][1].replace(fresh, "{dir}")))
 
     @contextmanager

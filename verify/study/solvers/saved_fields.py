@@ -8,18 +8,20 @@ import numpy as np
 
 from verify.files.cell_values import read_grid
 from verify.files.grids.raw_grid import RawGrid
+from verify.files.options import Options
 from verify.files.own_meshes import as_densities, on_own_mesh
-from verify.files.states import saved_cells
+from verify.files.states import held_in, saved_cells
 from verify.files.text import naming
 from verify.measures.arrays import AXES
 from verify.measures.domain import Box, Domain
 from verify.measures.sampling.samples import IN_WORDS, Kind, Sampled, Samples
 
 
-def over_the_domain(grid: RawGrid, box: Box, kind: Kind, n: int | None, holds: str | None) -> Sampled:
-    """`holds` is what the study says of the values. An even grid must have `n` cells along x, if that is known."""
+def over_the_domain(grid: RawGrid, box: Box, kind: Kind, n: int | None, values: str | None) -> Sampled:
+    """`values` is what the study says that they are. An even grid must have `n` cells along x, if that is known."""
+    holds = held_in(grid, Options(values=values, unnamed="density"))
     state = on_own_mesh(grid, box, kind) if grid.mesh else _on_even_cells(grid, box, kind, n)
-    return as_densities(state) if (grid.holds or holds) == "mass" else state
+    return as_densities(state) if holds == "mass" else state
 
 
 def finer_run_in(path: Path, domain: Domain, kind: Kind, accounts: list[str], **options: Any) -> Any:

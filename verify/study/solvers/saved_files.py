@@ -2,12 +2,14 @@
 
 import glob
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from verify.files.cell_values import read_grid
+from verify.files.options import Options
+from verify.files.stamps import SeveralMoments
 from verify.files.states import Saved, saved_atoms, saved_cells
 from verify.files.text import naming
 from verify.measures.arrays import NegativeMassError
@@ -55,6 +57,7 @@ def require_consistent(given: spec.SolverSpec) -> None:
         raise ValueError("`signed` is only for cells; atoms cannot have negative weights")
     if not given.command and (given.timeout or given.reuse):
         raise ValueError(f"`{'timeout' if given.timeout else 'reuse'}` is only for a `command`")
+    Options(**_keys(given, "columns", "decimal"))
 
 
 def snapshots_from(given: spec.SolverSpec, scene: Scene, accounts: list[str]) -> Snapshots:
@@ -64,9 +67,15 @@ def snapshots_from(given: spec.SolverSpec, scene: Scene, accounts: list[str]) ->
     listed = [*given.snapshots, *(matching(given.files, scene.folder) if given.files else [])]
     if not listed:
         raise ValueError("no snapshots: list them in `snapshots`, or give a pattern in `files` that matches some")
-    saved, read = zip(*(read_snapshot(given, entry, scene) for entry in listed), strict=True)
+    saved, read = zip(*read_snapshots(given, listed, scene), strict=True)
     accounts.append(read[0] + f"; and {len(read) - 1} more of {given.name}" * (len(read) > 1))
     return Snapshots(given.name, saved, given.order, given.mass_tolerance, label=given.label)
+
+
+def field_names(scene: Scene, variables: Iterable[str | None]) -> tuple[str, ...]:
+    """What the files may call the fields of a study. A model has none, as its states are masses."""
+    named = tuple(name.rpartition("/")[2] for name in variables if name)
+    return () if scene.dim else named or scene.unknowns
 
 
 def variables_of(given: spec.SolverSpec, scene: Scene) -> dict[str, str]:
@@ -87,11 +96,24 @@ def variables_of(given: spec.SolverSpec, scene: Scene) -> dict[str, str]:
     return {field: str(name) for field, name in table.items()}
 
 
-def read_snapshot(given: spec.SolverSpec, entry: spec.SnapshotSpec, scene: Scene) -> tuple[Snapshot, str]:
-    """One saved state, with all its fields, and how it was read."""
+def read_snapshots(
+    given: spec.SolverSpec, entries: Iterable[spec.SnapshotSpec], scene: Scene
+) -> Iterator[tuple[Snapshot, str]]:
+    """Each saved state, and how it was read. Of a file with several times, that is all, unless one is chosen."""
+    for entry in entries:
+        try:
+            yield _read_snapshot(given, entry, scene)
+        except SeveralMoments as several:
+            if not several.times or entry.time is not None:
+                raise
+            yield from (_read_snapshot(given, entry.model_copy(update={"time": t}), scene) for t in several.times)
+
+
+def _read_snapshot(given: spec.SolverSpec, entry: spec.SnapshotSpec, scene: Scene) -> tuple[Snapshot, str]:
     if not (variables := variables_of(given, scene)):
-        return _read_field(given, entry, scene)
-    read = [_read_field(given.model_copy(update={"variable": name}), entry, scene) for name in variables.values()]
+        return _read_field(given, entry, scene, field_names(scene, [given.variable]))
+    names = field_names(scene, variables.values())
+    read = [_read_field(given.model_copy(update={"variable": one}), entry, scene, names) for one in variables.values()]
     fields = Unknowns(zip(variables, (snapshot.state for snapshot, _ in read), strict=True))
     (first, account), others = read[0], ", ".join(list(variables.values())[1:])
     if len({account for _, account in read}) < len(set(variables.values())):
@@ -101,13 +123,15 @@ def read_snapshot(given: spec.SolverSpec, entry: spec.SnapshotSpec, scene: Scene
     return replace(first, state=fields), account + f"; and so {others}" * bool(others)
 
 
-def _read_field(given: spec.SolverSpec, entry: spec.SnapshotSpec, scene: Scene) -> tuple[Snapshot, str]:
+def _read_field(
+    given: spec.SolverSpec, entry: spec.SnapshotSpec, scene: Scene, fields: tuple[str, ...]
+) -> tuple[Snapshot, str]:
     box, h = scene.domain, entry.h
     if entry.n is not None:
         if not isinstance(box, Box):
             raise ValueError("n counts the cells along the first axis of a [domain], but there is none")
         h = float(box.lengths[0]) / entry.n
-    saved = _saved(given, entry, scene, h)
+    saved = _saved(given, entry, scene, h, fields)
     # With dt alone, h is dt.
     h, time = h or saved.h or entry.dt, entry.time if saved.stamp.time is None else saved.stamp.time
     # One file a level, with no time anywhere, can only be the last.
@@ -116,7 +140,7 @@ def _read_field(given: spec.SolverSpec, entry: spec.SnapshotSpec, scene: Scene) 
     )
     if h is None or time is None or time < 0:
         lacking = "h" if h is None else "time"
-        raise ValueError(f"{entry.file} states no {lacking} that can be used; give it in `snapshots` or in `files`")
+        raise BadInput(f"{entry.file} states no {lacking} that can be used; give it in `snapshots` or in `files`")
     time = scene.final_time if abs(time / scene.final_time - 1) < _PRINTED else time
     try:
         return Snapshot(h, time, saved.state(), dt=entry.dt), saved.account
@@ -124,13 +148,15 @@ def _read_field(given: spec.SolverSpec, entry: spec.SnapshotSpec, scene: Scene) 
         return Snapshot(h, time, None, (str(error), float(error.smallest)), entry.dt), saved.account
 
 
-def _saved(given: spec.SolverSpec, entry: spec.SnapshotSpec, scene: Scene, h: float | None) -> Saved:
+def _saved(
+    given: spec.SolverSpec, entry: spec.SnapshotSpec, scene: Scene, h: float | None, fields: tuple[str, ...]
+) -> Saved:
     path, box = scene.folder / entry.file, scene.domain
     options = _keys(given, *_OPTIONS) | _keys(entry, "first", "origin", "frame", "time")
     options["dim"] = box.dim if isinstance(box, Box) else scene.dim
     if given.holds == "atoms":
         return saved_atoms(path, **options)
-    options |= {"values": given.values, "signed": given.signed}
+    options |= {"values": given.values, "signed": given.signed, "fields": fields}
     if not isinstance(box, Box):
         return saved_cells(path, h=h, **options)
     grid = read_grid(path, h=h, unnamed="density", any_mesh=not scene.dim, **options)
@@ -140,7 +166,7 @@ def _saved(given: spec.SolverSpec, entry: spec.SnapshotSpec, scene: Scene, h: fl
         n = entry.n or (h and round(box.lengths[0] / h))
         samples = over_the_domain(grid, box, scene.samples, int(n) if n else None, given.values)
     state = (lambda: samples.as_density(signed=given.signed)) if scene.dim else lambda: samples
-    account = f"{grid.account}; taken for {IN_WORDS[scene.samples]}"
+    account = f"{grid.account}; {'each is a mass; ' * (grid.holds == 'mass')}taken for {IN_WORDS[scene.samples]}"
     return Saved(path, account, grid.stamp, None if grid.mesh else float(box.lengths[0]) / samples.counts[0], state)
 
 

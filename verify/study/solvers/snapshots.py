@@ -64,9 +64,10 @@ class Snapshots(Solver):
 
     @property
     def time_rounding(self) -> float:
-        """Half a unit of the last digit that any of its times has. Zeros may be dropped, so two digits count."""
+        """Half a unit in the last place of the last time, with as many digits as any time has, and two at least."""
         times = [Decimal(repr(float(one.time))) for one in self.saved]
-        return 10.0 ** min(max(times).adjusted() - 1, *(int(time.as_tuple().exponent) for time in times)) / 2
+        digits = max(2, *(len(time.as_tuple().digits) for time in times))
+        return 10.0 ** (max(times).adjusted() + 1 - digits) / 2
 
     def end(self, final_time: float) -> float:
         return self.saved[-1].time

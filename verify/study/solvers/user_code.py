@@ -11,7 +11,7 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any
 
-from verify.runtime.limits import require_within
+from verify.runtime.limits import limit, require_within
 from verify.schemes.contract import Traits, traits_of
 from verify.study.solvers.user_modules import Sources, import_sources, top_names, user_scope
 
@@ -32,7 +32,7 @@ _RANDOM = {"random", "rvs", "qmc"}
 @dataclass(frozen=True)
 class UserFunction:
     """`sources` holds the named file first, then the modules beside it that it imports. `binaries` are
-    the compiled ones among these, which stay where they are.
+    the compiled or very large ones among these, which stay where they are.
     """
 
     sources: Sources
@@ -132,16 +132,16 @@ def _parsed(source: bytes) -> ast.AST:
     """An empty tree for a file that is not Python. It does no harm unless it is imported, and then Python says why."""
     try:
         return ast.parse(source)
-    except (SyntaxError, ValueError):
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
         return ast.Module([], [])
 
 
 def _gather(path: Path, folder: Path, files: dict[str, bytes | None]) -> None:
-    """Add the file's source, or None if it is compiled, and the files in the folder that it may import."""
+    """Add the file's source, or None if it is compiled or too large, and the files in the folder that it may import."""
     name = path.relative_to(folder).as_posix()
     if name in files:
         return
-    if path.suffix != ".py":
+    if path.suffix != ".py" or (files and path.stat().st_size > limit("study_bytes")):
         files[name] = None
         return
     require_within("study_bytes", path.stat().st_size, f"the size of {name} in bytes")
