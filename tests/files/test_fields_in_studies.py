@@ -89,6 +89,21 @@ def test_a_variable_is_named_without_its_unit(name):
     assert errors('exact_density = "x"', f'{FILES}variable = "{name}"') == pytest.approx([1 / n for n in LEVELS])
 
 
+def test_a_temperature_beside_the_field_is_no_time():
+    for n in LEVELS:
+        table(Path(f"u_{n}"), {"x": centres(n), "u": centres(n) + 1 / n, "T": 300 + centres(n)})
+    assert errors('exact_density = "x"', f'{FILES}variable = "u"') == pytest.approx([1 / n for n in LEVELS])
+
+
+def test_a_number_may_stand_twice_in_a_name_with_other_padding():
+    for n in LEVELS:
+        table(Path(f"{n}_{n:04}"), {"x": centres(n), "u": centres(n) + 1 / n})
+    assert errors('exact_density = "x"', 'files = "{n}_{n}"') == pytest.approx([1 / n for n in LEVELS])
+    Path("8_0016").touch()
+    with pytest.raises(ValueError, match="two different numbers"):
+        errors('exact_density = "x"', 'files = "{n}_{n}"')
+
+
 def test_the_only_unknown_needs_no_variable():
     for n in LEVELS:
         table(Path(f"u_{n}"), {"x": centres(n), "w": centres(n) + 1 / n})

@@ -113,6 +113,7 @@ def test_reuse_watches_a_script_named_inside_a_word(line, script, reused, tmp_pa
         (["./make"], {"make": '#!/bin/sh\n./inner.sh "$@"'}, False),
     ],
 )
+@pytest.mark.slow
 def test_reuse_watches_the_code_that_a_script_names(words, files, reused):
     program(*words, "{n}", "{dir}/u.txt")
     for name, text in files.items():

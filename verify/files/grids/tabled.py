@@ -26,15 +26,22 @@ _HEADERLESS = ", without a header"
 
 
 def grid_in_table(table: Table, options: Options) -> RawGrid:
-    names = table.names and with_radius_as_x([options.renamed(name) for name in table.names], options)
-    table = replace(table, names=names, variable=options.renamed(table.variable))
-    table = one_moment(without_numbering(table), options)
+    table = one_moment(without_numbering(_renamed(table, options)), options)
     if table.names is None and (labelled := labelled_grid(table, options)):
         return labelled
     if table.names is None and (named := _with_centres_named(table, options)):
         require_understood(table.notes, titles=1)
         table = named
     return _bare(table, options) if table.find("x") is None else _listed(table, options)
+
+
+def _renamed(table: Table, options: Options) -> Table:
+    """With names that say what its columns are. A T that leaves a moment under two cells is a temperature."""
+    for column, name in enumerate(table.names or []):
+        if without_unit(name) == "T" and 2 * len(np.unique(table.cells[:, column])) > len(table) > 1:
+            options = replace(options, fields=(*options.fields, "T"))
+    names = table.names and with_radius_as_x([options.renamed(name) for name in table.names], options)
+    return replace(table, names=names, variable=options.renamed(table.variable))
 
 
 def _with_centres_named(table: Table, options: Options) -> Table | None:
@@ -80,7 +87,7 @@ def _seems_to_list_centres(table: Table, options: Options) -> bool:
 def _listed(table: Table, options: Options) -> RawGrid:
     x, y, z = map(table.find, AXES)
     axes = [x, z] if x is not None and y is None and z is not None else axis_columns(table)
-    column = _value_column(table, options)
+    column = _value_column(table, options.variable)
     centres = np.stack([table.numbers(axis) for axis in axes], axis=1)
     values, holds = table.numbers(column), mass_or_density((table.names or [])[column])
     is_density = (holds or options.values or options.unnamed) == "density"
@@ -123,7 +130,7 @@ def _bare(table: Table, options: Options) -> RawGrid:
         require_understood(table.notes, titles=0)
         require_no_labels(table, options)
     else:
-        column = _value_column(table, options)
+        column = _value_column(table, options.variable)
         _require_one_axis(table)
         account, table = table.account([column]), replace(table.keep([column]), variable=table.names[column])
     values = table.numbers()
@@ -143,18 +150,18 @@ def _require_one_axis(table: Table) -> None:
             raise BadInput(f"has {table.label(column)} but no column x; name the coordinates with columns")
 
 
-def _value_column(table: Table, options: Options) -> int:
-    names, variable = table.names or [], options.variable and options.renamed(options.variable)
+def _value_column(table: Table, variable: str | None) -> int:
+    names = table.names or []
     if variable in names:
         return names.index(variable)
-    if len(called := [c for c, name in enumerate(names) if without_unit(name) == variable]) == 1:
+    if len(called := [c for c, name in enumerate(names) if without_unit(name) in (variable, f"field {variable}")]) == 1:
         return called[0]
     others = [c for c, name in enumerate(names) if role(name) not in (*AXES, "id", "skip", "frame", "time")]
     others = [column for column in others if table.holds_numbers(column)]
     # In an archive `variable` has chosen the array, and a column without a name may be any variable.
     unnamed = table.variable or ", variable " in table.form or table.form.endswith(_HEADERLESS)
     if variable is not None and (len(others) > 1 or not unnamed):
-        raise BadInput(f"has no variable {options.variable!r}, only {[names[column] for column in others]}")
+        raise BadInput(f"has no variable {variable!r}, only {[names[column] for column in others]}")
     named = table.find("mass", "density")
     if named is None and len(others) != 1:
         raise BadInput(

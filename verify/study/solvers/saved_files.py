@@ -22,13 +22,7 @@ from verify.study.solvers.saved_fields import over_the_domain
 from verify.study.solvers.snapshots import Snapshot, Snapshots
 
 _NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d+)?|\.\d+(?:[eE][-+]?\d+)?"
-_HOLES = {
-    "{h}": f"(?P<h>{_NUMBER})",
-    "{dt}": f"(?P<dt>{_NUMBER})",
-    "{n}": r"(?P<n>\d+)",
-    "{time}": f"(?P<time>{_NUMBER})",
-    "*": "[^/]*",
-}
+_HOLES = {"{h}": _NUMBER, "{dt}": _NUMBER, "{n}": r"\d+", "{time}": _NUMBER, "*": "[^/]*"}
 _OPTIONS = (*spec.Reading.model_fields, "first", "origin")
 # A final time of 1/3 is printed with six digits.
 _PRINTED = 5e-6
@@ -175,15 +169,14 @@ def matching(pattern: str, folder: Path) -> Iterator[spec.SnapshotSpec]:
     pieces = re.split(r"(\{h\}|\{dt\}|\{n\}|\{time\}|\*)", Path(pattern).as_posix())
     if len(pieces) == 1:
         raise ValueError(f"files = {pattern!r} must hold {{h}} and {{time}}, or * for what the files state")
-
-    def matcher(place: int, hole: str) -> str:
-        return f"(?P={hole[1:-1]})" if hole != "*" and hole in pieces[1:place:2] else _HOLES[hole]
-
-    expression = "".join(matcher(i, piece) if i % 2 else re.escape(piece) for i, piece in enumerate(pieces))
+    expression = "".join(f"({_HOLES[piece]})" if i % 2 else re.escape(piece) for i, piece in enumerate(pieces))
     for name in sorted(glob.glob("*".join(map(glob.escape, pieces[::2])), root_dir=folder)):
         found = re.fullmatch(expression, Path(name).as_posix())
-        numbers = found.groupdict().items() if found else ()
-        stated: dict[str, Any] = {key: int(value) if key == "n" else float(value) for key, value in numbers}
+        words = zip(pieces[1::2], found.groups(), strict=True) if found else ()
+        numbers = {(hole[1:-1], int(word) if hole == "{n}" else float(word)) for hole, word in words if hole != "*"}
+        stated: dict[str, Any] = dict(numbers)
+        if len(stated) < len(numbers):
+            raise ValueError(f"{name} fits files = {pattern!r}, but has two different numbers for one of them")
         if not found or 0 in (stated.get("h"), stated.get("n"), stated.get("dt")):
             raise ValueError(f"{name} fits files = {pattern!r}, but its h and time are not plain numbers")
         yield spec.SnapshotSpec(file=name, **stated)
