@@ -3,16 +3,18 @@
 import math
 import re
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from verify.files.dialects.preambles import require_understood, spacing_in
+from verify.files.grids.coordinates import with_radius_as_x
 from verify.files.grids.labels import labelled_grid, require_no_labels, without_numbering
 from verify.files.grids.lattice import in_order, lattice_spacing, locate
 from verify.files.grids.raw_grid import OwnMesh, RawGrid
-from verify.files.grids.spacing import place_of
-from verify.files.names import mass_or_density, role
+from verify.files.grids.spacing import is_graded, place_of
+from verify.files.names import mass_or_density, role, without_unit
 from verify.files.options import Options
 from verify.files.points import axis_columns
 from verify.files.table import Table
@@ -24,13 +26,22 @@ _HEADERLESS = ", without a header"
 
 
 def grid_in_table(table: Table, options: Options) -> RawGrid:
-    table = one_moment(without_numbering(table), options)
+    table = one_moment(without_numbering(_renamed(table, options)), options)
     if table.names is None and (labelled := labelled_grid(table, options)):
         return labelled
     if table.names is None and (named := _with_centres_named(table, options)):
         require_understood(table.notes, titles=1)
         table = named
     return _bare(table, options) if table.find("x") is None else _listed(table, options)
+
+
+def _renamed(table: Table, options: Options) -> Table:
+    """With names that say what its columns are. A T that leaves a moment under two cells is a temperature."""
+    for column, name in enumerate(table.names or []):
+        if without_unit(name) == "T" and 2 * len(np.unique(table.cells[:, column])) > len(table) > 1:
+            options = replace(options, fields=(*options.fields, "T"))
+    names = table.names and with_radius_as_x([options.renamed(name) for name in table.names], options)
+    return replace(table, names=names, variable=options.renamed(table.variable))
 
 
 def _with_centres_named(table: Table, options: Options) -> Table | None:
@@ -46,7 +57,7 @@ def _with_centres_named(table: Table, options: Options) -> Table | None:
         if not _seems_to_list_centres(table, options):
             return None
         if options.dim != dim:
-            raise ValueError("seems to list the centres of its cells; drop first and origin")
+            raise BadInput("seems to list the centres of its cells; drop first and origin")
     if options.dim not in (None, dim):
         return None
     counts = [len(np.unique(column)) for column in table.numbers().T[:-1]]
@@ -87,12 +98,22 @@ def _listed(table: Table, options: Options) -> RawGrid:
         lists_all = is_density or not values.all() or len(values) > 100
         spacing, uncertainty = lattice_spacing(centres, h, lists_all)
         cells, start = locate(centres, spacing, table.rows)
+        if options.any_mesh and not options.is_placed:
+            _require_no_grading(centres, cells)
     except ValueError as error:
         if not (options.any_mesh and (uneven := _on_uneven_axes(centres, values, table.rows))):
             raise
         return RawGrid(uneven[0], mesh=replace(uneven[1], refusal=str(error)), **stated)
     order = in_order(cells, table.rows)
     return RawGrid(values[order], cells=cells[order], spacing=spacing, start=start, uncertainty=uncertainty, **stated)
+
+
+def _require_no_grading(centres: Floats, cells: Ints) -> None:
+    """Centres may miss the lattice by 1% of a cell, but a full grid that is graded by less is not moved onto it."""
+    lines = [np.unique(column) for column in centres.T]
+    if math.prod(map(len, lines)) == len(cells) == math.prod((cells.max(axis=0) + 1).tolist()):
+        for name in compress(AXES, map(is_graded, lines)):
+            raise ValueError(f"its grid is uneven along {name}")
 
 
 def _on_uneven_axes(centres: Floats, values: Floats, rows: Ints) -> tuple[Floats, OwnMesh] | None:
@@ -126,13 +147,15 @@ def _require_one_axis(table: Table) -> None:
     """A column of values is a line of cells only if nothing beside it says where they are."""
     for column, name in enumerate(table.names or []):
         if role(name) in AXES or re.fullmatch(r"[jk]|i[yz]", name.lower()):
-            raise ValueError(f"has {table.label(column)} but no column x; name the coordinates with columns")
+            raise BadInput(f"has {table.label(column)} but no column x; name the coordinates with columns")
 
 
 def _value_column(table: Table, variable: str | None) -> int:
     names = table.names or []
     if variable in names:
         return names.index(variable)
+    if len(called := [c for c, name in enumerate(names) if without_unit(name) in (variable, f"field {variable}")]) == 1:
+        return called[0]
     others = [c for c, name in enumerate(names) if role(name) not in (*AXES, "id", "skip", "frame", "time")]
     others = [column for column in others if table.holds_numbers(column)]
     # In an archive `variable` has chosen the array, and a column without a name may be any variable.
