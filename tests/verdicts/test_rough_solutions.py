@@ -6,12 +6,16 @@ import numpy as np
 import pytest
 from support import studied
 
+from verify.limit.error_pairings import local_means
+from verify.measures.domain import Box
+from verify.measures.sampling.samples import Samples
+
 
 def carried(n, start, final_time, cfl):
     """Upwind on the ring."""
     u, steps = start(n), int(np.ceil(final_time * n / cfl))
     for _ in range(steps):
-        u = u - final_time * n / steps * (u - np.roll(u, 1))
+        u = u - final_time * n / steps * (u - np.roll(u, 1, 0))
     return u
 
 
@@ -73,3 +77,27 @@ def test_an_unstable_scheme_is_not_excused_by_its_own_slopes():
         return carried(n, lambda n: 1.0 * (np.abs((np.arange(n) + 0.5) / n - 0.3) < 0.13), 0.3, 1.1)
 
     assert studied(None, solve, [40, 80, 160, 320], (0, 1), periodic=True).verdicts[0].outcome == "fail"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("height", "outcome"), [(1.0, "pass"), (1.01, "undecided")])
+def test_a_wrong_height_shows_away_from_the_jump_that_hides_it(height, outcome):
+    def disc(x, y, shift=0.2):
+        return 1.0 * (np.hypot(x - 0.31 - shift, y - 0.48) < 0.29)
+
+    def solve(n):
+        x = (np.arange(n) + 0.5) / n
+        return carried(n, lambda n: height * disc(x[:, None], x, 0.0), 0.2, 0.8)
+
+    keys = {"samples": "centres", "periodic": True}
+    (verdict,) = studied(None, solve, [20, 40, 80, 160], [(0, 1)] * 2, disc, **keys).verdicts
+    assert verdict.outcome == outcome and ("an error of about 0.01 stays" in verdict.verdict) == (height > 1)
+
+
+def test_local_means_are_those_under_each_hat():
+    rng, knots = np.random.default_rng(0), np.linspace(0, 1, 17)
+    grid = Samples(rng.normal(size=(21, 34)), Box.between([0, 0], [1, 1]), "nodes")
+    x, y = np.ix_(grid.positions(0), grid.positions(1))
+    hats = [[(1 - 16 * abs(x - a)).clip(0) * (1 - 16 * abs(y - b)).clip(0) for b in knots] for a in knots]
+    expected = [[np.average(grid.values, weights=hat * grid.volumes) for hat in row] for row in hats]
+    np.testing.assert_allclose(local_means(grid.values, grid), expected, atol=1e-13)

@@ -174,3 +174,73 @@ def test_a_factor_of_a_whole_condition_is_not_missing():
     drawn = draw(501024, dim=2, held_out=True)
     study = verify.Study(equation=verify.Equation(**drawn.equation), schemes=[drawn.scheme], **drawn.study)
     assert drawn.equation["boundary"]["x_low"] == "-(nu)*u_x = 0" and verify.run(study).outcome == "pass"
+
+
+def test_a_late_damping_is_named_and_not_the_other_terms():
+    start = {"u": "sin(2*pi*x)", "u_t": "cos(4*pi*x)"}
+    string = verify.Equation("u_tt + g*u_t = u_xx", parameters={"g": 2.0}, start=start, domain=(0, 1), periodic=True)
+
+    def solve(n):
+        x, dt = np.arange(n) / n, 0.5 / n
+
+        def force(u, rate):
+            return n * n * (np.roll(u, 1) - 2 * u + np.roll(u, -1)) - 2 * rate
+
+        before, rate = np.sin(2 * np.pi * x), np.cos(4 * np.pi * x)
+        u = before + dt * rate + dt**2 / 2 * force(before, rate)
+        yield 0.0, before
+        for step in range(1, 2 * n + 1):
+            yield step * dt, u
+            before, u = u, 2 * u - before + dt**2 * force(u, (u - before) / dt)
+
+    with pytest.raises(AssertionError, match=r"\n`g\*u_t` is taken half a step late"):
+        assert_order(solve, 2, [32, 64, 128, 256, 512], equation=string, final_time=1, samples="nodes")
+
+
+@pytest.mark.parametrize(("start", "said"), [("0.6 - 0.4*sign(x - 0.25)", True), ("1 - 0.8*sin(pi*x/2)^2", False)])
+def test_a_lone_shock_cannot_tell_a_wrong_flux_from_a_scheme_that_is_not_conservative(start, said):
+    def solve(n):
+        x = (np.arange(n) + 0.5) / n
+        u = np.where(x < 0.25, 1, 0.2) if said else 1 - 0.8 * np.sin(np.pi * x / 2) ** 2
+        for step in range(n + 1):
+            yield step * 0.5 / n, u
+            u = u - 0.5 * (1 if said else 0.8) * u * np.diff(np.r_[1, u])
+
+    burgers = verify.Equation("u_t + diff(u^2/2, x) = 0", start=start, domain=(0, 1))
+    words = str(verify.convergence(solve, [32, 64, 128, 256, 512], equation=burgers, final_time=0.5, samples="centres"))
+    assert "too low" in words and ("a scheme that is not conservative fits as well" in words) == said
+
+
+def warmed(floor=0.0, **tolerances):
+    def solve(n):
+        heat = 1 + np.cos(np.pi * (np.arange(n) + 0.5) / n)
+
+        def rate(t, u):
+            return 0.05 * n * n * np.diff(np.pad(u, 1, "edge"), 2) - 3 * u + heat
+
+        found = solve_ivp(rate, (0, 1), np.full(n, floor), "BDF", np.linspace(0, 1, 65), **tolerances)
+        return zip(found.t, found.y.T, strict=True)
+
+    equation = verify.Equation("u_t = u_xx/20 - 3*u + 1 + cos(pi*x)", start="0", domain=(0, 1))
+    return verify.convergence(solve, LEVELS[1:], equation=equation, final_time=1, samples="centres")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("floor", "outcome"), [(1e-12, "pass"), (1e-4, "fail")])
+def test_a_start_of_zero_is_judged_on_the_scale_of_the_run(floor, outcome):
+    assert warmed(floor, rtol=1e-10, atol=1e-12).outcome == outcome
+
+
+@pytest.mark.slow
+def test_an_error_that_no_term_explains_has_its_size_and_points_to_a_tolerance():
+    words = str(warmed())
+    assert "% of the largest term" in words and "Next: if the solver has a fixed dt or a tolerance, tighten" in words
+
+
+def test_of_two_terms_that_make_up_a_formula_both_are_named():
+    def solve(n):
+        return 1.01 * np.sin(np.pi * np.arange(n + 1) / n) / (2 * n * np.sin(np.pi / (2 * n))) ** 2
+
+    poisson = verify.Equation("-k*u_xx = f", parameters={"k": 1.0, "f": "sin(pi*x)"}, domain=(0, 1))
+    words = str(verify.convergence(solve, LEVELS, equation=poisson, samples="nodes"))
+    assert "`k` acts as 0.9901, 0.99% too low (or, what is the same, `f` is 1% too high)" in words

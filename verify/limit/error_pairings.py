@@ -1,6 +1,6 @@
 """The signed error of one state, paired with long waves."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -18,7 +18,9 @@ OFFSET, SCALE, TIME = "offset", "scale", "time"
 # The share of a right solver's error that need not extrapolate, as where a shock sits in its cell.
 ERRATIC = 0.1
 # A solution is rough if what the grid cannot follow is over this share of the error.
-_ROUGH = 1e-3
+ROUGH = 1e-3
+# The hat functions that take local means divide each axis into so many parts.
+_PARTS = 16
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class ErrorPairings(Residuals):
     jump: float = 0.0  # what moving the solution's jumps by one cell would add to one
     # For a rough solution, the state less its exact integrals against the waves, as real and imaginary parts in turn.
     integrals: list[float] = field(default_factory=list)
+    # For a rough solution, the mean error under each hat function, and which of these lie clear of jumps and kinks.
+    local_errors: Rows = field(default_factory=list)  # the real parts, and the imaginary ones
+    clear: list[bool] = field(default_factory=list)
+    mean_error: float = 0.0  # of its absolute value
 
     def linear(self, table: Rows | Floats) -> Floats:
         """The entries that are linear in a shift. At a jump, those that the solution carries are not."""
@@ -55,7 +61,7 @@ def paired(masses: np.ndarray, state: Any, box: Box) -> np.ndarray:
 
 def is_rough(errors: Floats, beyond: Floats) -> bool:
     """Whether the solution has jumps or kinks that matter beside these errors. `beyond` is what is `unresolved`."""
-    return bool(beyond.sum() > _ROUGH * np.abs(errors).sum())
+    return bool(beyond.sum() > ROUGH * np.abs(errors).sum())
 
 
 def pairings_of_values(
@@ -76,17 +82,37 @@ def pairings_of_values(
 
     terms = {OFFSET: np.ones(errors.shape), SCALE: truth.values} | ({} if in_time is None else {TIME: in_time})
     tables = {name: table(effect) for name, effect in terms.items()}
-    jump, integrals = float((beyond * shares).sum()), []
+    jump = float((beyond * shares).sum())
     if isinstance(truth, Samples):
         tables |= {AXES[axis]: table(-_slope(truth, axis)) for axis in range(box.dim) if errors.shape[axis] > 2}
+    values, mean_error = table(errors), float((np.abs(errors) * shares).sum())
+    noise = ERRATIC * mean_error + jump / 2 + uncertainty * len(values[0]) ** 0.5
+    found = ErrorPairings(
+        values, [noise] * OCTAVES, tables, few_times=True, uncertainty=uncertainty, jump=jump, mean_error=mean_error
+    )
     if averages is not None:
         own, exact = (paired(one.values * one.volumes / volume, one, box) for one in (state, averages))
-        integrals = (own - exact).ravel().view(float).tolist()
-    values = table(errors)
-    noise = ERRATIC * float((np.abs(errors) * shares).sum()) + jump / 2 + uncertainty * len(values[0]) ** 0.5
-    return ErrorPairings(
-        values, [noise] * OCTAVES, tables, few_times=True, uncertainty=uncertainty, jump=jump, integrals=integrals
-    )
+        found = replace(found, integrals=(own - exact).ravel().view(float).tolist())
+    if isinstance(truth, Samples) and is_rough(errors, beyond):
+        means, clear = local_means(errors, truth).ravel(), _clear_of(local_means(beyond, truth))
+        found = replace(found, local_errors=[means.real.tolist(), means.imag.tolist()], clear=clear.ravel().tolist())
+    return found
+
+
+def local_means(values: Floats, grid: Samples) -> Floats:
+    """The means of the values under hat functions on fixed, even knots; 0 under one that holds no value."""
+    sums = np.array([values * grid.volumes, np.broadcast_to(grid.volumes, values.shape)])
+    for axis in range(grid.dim):
+        knots = _PARTS * (grid.positions(axis) - grid.box.low[axis]) / grid.box.lengths[axis]
+        sums = np.tensordot(sums, np.maximum(1 - np.abs(knots[:, None] - np.arange(_PARTS + 1)), 0), (1, 0))
+    return sums[0] / np.where(sums[1] == 0, 1, sums[1])
+
+
+def _clear_of(roughness: Floats) -> np.ndarray:
+    """The hats that hold no jump or kink, and whose neighbours hold none, since a scheme smears it."""
+    from scipy.ndimage import maximum_filter
+
+    return maximum_filter(roughness, 3, mode="wrap") <= ROUGH * roughness.max()
 
 
 def pairings_of_atoms(atoms: Any, fine: Samples, coarse: Samples) -> ErrorPairings:

@@ -8,9 +8,9 @@ from operator import attrgetter
 import numpy as np
 
 from verify.checks.waves import LONG_OCTAVES
-from verify.limit.error_pairings import ERRATIC, ErrorPairings
+from verify.limit.error_pairings import ERRATIC, ROUGH, ErrorPairings
 from verify.limit.evidence import Evidence
-from verify.limit.extrapolation import SIGNIFICANT, Limit, extrapolate_at, extrapolate_scattered
+from verify.limit.extrapolation import SIGNIFICANT, Limit, extrapolate, extrapolate_at, extrapolate_scattered
 from verify.limit.levels import Levels
 from verify.measures.arrays import AXES, Floats, norm
 from verify.rates.asymptotics import FEWEST_LEVELS
@@ -97,6 +97,22 @@ class ErrorLevels(Levels):
             # Terms of higher order can give the line a limit that the finest level does not have.
             limits += [min(one.significance, abs(numbers[-1]) / one.uncertainty) for one in found]
         return float(max(limits))
+
+    @cached_property
+    def lasting_beside_jumps(self) -> float:
+        """The largest local mean of the error that stays under refinement away from jumps and kinks; 0 if none does.
+
+        Smearing does not reach there, so a far smaller error shows than against waves. But it proves no fault, as a
+        jump that starts alike in the cells of all levels may leave one too.
+        """
+        finest, levels = self.residuals[-1], [one.local_errors for one in self.residuals]
+        if not (all(levels) and any(finest.clear)):
+            return 0.0
+        means = np.array(levels)[..., finest.clear].reshape(len(levels), -1)
+        negligible = (finest.uncertainty + ROUGH * finest.mean_error) * sum(finest.clear) ** 0.5
+        noise = ERRATIC * (norm(means[-1]) + norm(means[-1] - means[-2])) + negligible
+        limit = extrapolate([self.h], means, float(noise) / SIGNIFICANT)
+        return float(np.abs(limit.value).max()) if limit.significance > SIGNIFICANT else 0.0
 
     def lasting_multiples(self, names: list[str]) -> Floats | None:
         """The multiples of the named terms that explain a limit that is not zero; None if they do not."""

@@ -112,6 +112,7 @@ class Regime:
     smear: float = 0.0  # the error that a right solver can make at the solution's jumps and kinks
     jump: float = 0.0  # the error that comes of moving those by one cell
     steepest: float = 0.0  # the solution's largest step between neighbouring values
+    abrupt: float = 0.0  # the share of the sum of these steps that lies in steps far above their mean
     ripple: float = 0.0  # how much of the error is in the shortest waves; 2 for a checkerboard in 1D
     short_waves: float = 0.0  # their size in the norm; against the next level, that on the finer one
 

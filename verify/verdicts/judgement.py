@@ -14,7 +14,12 @@ from verify.verdicts.notes import notes_on
 from verify.verdicts.rules.bounds import has_the_expected_error, keeps_the_checks
 from verify.verdicts.rules.completion import is_complete, reaches_the_end
 from verify.verdicts.rules.invariants import claim, keeps_its_invariants, says_that_its_invariants_hold
-from verify.verdicts.rules.limit import says_why_an_order_is_lost, states_its_sensitivity, tends_to_the_solution
+from verify.verdicts.rules.limit import (
+    leaves_nothing_beside_jumps,
+    says_why_an_order_is_lost,
+    states_its_sensitivity,
+    tends_to_the_solution,
+)
 from verify.verdicts.rules.order import reaches_its_order
 from verify.verdicts.rules.rate import (
     can_be_fitted,
@@ -29,6 +34,7 @@ RULES = (
     reaches_the_end,
     objects_to_short_waves,
     tends_to_the_solution,
+    leaves_nothing_beside_jumps,
     reaches_its_order,
     says_why_an_order_is_lost,
     keeps_its_invariants,

@@ -30,10 +30,10 @@ def _on_the_levels(series: Series) -> Iterator[str]:
         )
         yield f"each level is compared with the next, which shows the order but not that the limit is right{checked}"
     if unsure := levels["error"].notna().sum() - max(len(series.trusted), len(series.fit.h) if series.fit else 0):
-        yield (
-            f"{unsure} level{'s are' if unsure > 1 else ' is'} left out of the "
-            "fit: the reference could not be refined to 5% of their error"
-        )
+        levels_are, their = ("levels are", "their") if unsure > 1 else ("level is", "its")
+        why = f"the reference is not known to 5% of {their} error"
+        why = f"interpolating errs by over 5% of {their} difference" if series.metric.against_next else why
+        yield f"{unsure} {levels_are} left out of the fit, as {why}"
     if (levels["error_upper"] - levels["error_lower"] > 1.01 * rtol * levels["error_upper"] + series.floor).any():
         yield f"the bounds on {norm} are more than {100 * rtol:g}% apart on some levels; the interval allows for that"
 

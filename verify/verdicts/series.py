@@ -148,7 +148,9 @@ class Series:
             bounds = self.fit_of(against, most, most >= 0, floor, most, most)
             falls = bounds and not self.solver.traits.order and bounds.status == "converging" and bounds.low > 0
             if shown := bounds if falls else self._showing_its_order(bounds):
-                remark = "these orders are of bounds, which include the error of interpolating between the levels"
+                remark = (
+                    "each difference includes a bound on the error of interpolating, so the rate may be higher"
+                )
                 return replace(shown, remark=remark)
         return fit
 

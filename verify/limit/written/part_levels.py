@@ -96,6 +96,17 @@ class PartLevels(Levels):
         misses = (one - projection_coefficient(scaled, one) * scaled for one in (own.ravel(), others.ravel()))
         return any(norm(miss) < _PARALLEL * norm(own.ravel()) for miss in misses)
 
+    def counterpart(self, name: str) -> SummandTerm | None:
+        """The term that, with what the named one scales, makes up all of their formula."""
+        scaled = np.ravel(self.residuals[-1].terms[name])
+        for term in self.terms:
+            if isinstance(term, SummandTerm) and term.name != name and self.acts(term):
+                own = self.effect(term)[-1]
+                whole = self.given[-1] * np.isin(np.arange(len(own)), term.rows)[:, None]
+                if norm(scaled + (own + whole).ravel()) < _PARALLEL * norm(own.ravel()):
+                    return term
+        return None
+
     def estimate(self, term: Term) -> Estimate:
         """A term that is all of the residual, as in `nu*u_x = 0`, always fits. Only the limit can speak for it."""
         found = super().estimate(term)

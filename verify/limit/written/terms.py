@@ -36,7 +36,8 @@ class ParameterTerm(Term):
         decimals = 1 - math.floor(math.log10(abs(self.value * size)))
         # The size is that of a linearisation in the parameter.
         about = "about " * (abs(size) > _LINEAR)
-        return f"{self.noun} acts as {about}{round(self.value * (1 + size), decimals):.12g}, {self.excess(size)}"
+        acting = f"{self.noun} acts as {about}{round(self.value * (1 + size), decimals):.12g}"
+        return f"{acting} in place of {self.value:g}" if size > 0.9 else f"{acting}, {self.excess(size)}"
 
 
 class RadialTerm(Term):

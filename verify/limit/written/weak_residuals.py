@@ -155,9 +155,14 @@ class Integration:
                 found[entry.name] = Residuals([series[-1].tolist()], [float(noise)], {})
         return found
 
+    def _series_of(self, name: str) -> Floats:
+        """A field's pairings at each sampled time."""
+        (series,) = (series for entry, series in self.series.items() if (entry.part, entry.name) == (START, name))
+        return series
+
     def _state_at(self, t: float, name: str, order: int, count: int | None = None) -> tuple[Floats, float]:
         """A field's pairings or their derivative, interpolated among the first `count` samples; and its error."""
-        (series,) = (series for entry, series in self.series.items() if (entry.part, entry.name) == (START, name))
+        series = self._series_of(name)
 
         def through(used: np.ndarray, degree: int) -> Floats:
             return (Abscissae(self.times[used]).stencils(t, order, degree) @ series[used])[0]
@@ -175,17 +180,18 @@ class Integration:
             array, axes = block.evaluated(piece), np.eye(len(block.coordinates), dtype=int).tolist()
             (found, error), flat = self._state_at(0.0, name, order), [0] * len(axes)
             rounded = TOLERANCE * np.abs(array) + self._rounding_at(0.0, order) * rounding[name]
-            uneven = roughness(piece, block) + rounded
+            uneven = (rough := roughness(piece, block)) + rounded
             if order == 0 == self.times[0] and block is first:
                 # Where the state itself is at hand, only the cells at a jump need be excused.
-                difference, excused = first.fields[name] - array, _WHOLE_JUMP * (uneven - rounded)
-                found, uneven = (
-                    pairing.paired(array + difference - difference.clip(-excused, excused), flat)[0],
-                    rounded,
-                )
+                difference, excused = first.fields[name] - array, _WHOLE_JUMP * rough
+                found = pairing.paired(array + difference - difference.clip(-excused, excused), flat)[0]
+                uneven = rounded
             given.append(pairing.paired(array, flat)[0])
             rows.append(found - given[-1])
-            noise.append(error + float(_lengths(pairing.paired(uneven, flat, absolute=True), None)))
+            # A start of 0 has no scale of its own, so it takes that of the run.
+            tolerated = TOLERANCE * _lengths(self._series_of(name)).max()
+            tolerated /= (self.times[-1] or 1.0) ** order
+            noise.append(error + float(tolerated + _lengths(pairing.paired(uneven, flat, absolute=True), None)))
             slopes = {f"{x}1 start": pairing.paired(array, axis)[0] for x, axis in zip(AXES, axes, strict=False)}
             ones = pairing.paired(np.ones(array.shape), flat)[0]
             shifts.append(slopes | {"t1 state": self._state_at(0.0, name, order + 1)[0], OFFSET: ones})

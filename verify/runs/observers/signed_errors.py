@@ -25,6 +25,8 @@ _LARGEST_TO_SQUARE = 1e100
 _MOST_GHOST_CELLS = 4
 # A field is noise unless it is this many times its error.
 _NOISE = 4
+# A step between cells that is this many times their mean belongs to a jump.
+_ABRUPT = 4
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ class SignedErrors(Observer):
             "smear": smear,
             "jump": self._size(beyond, truth),
             "steepest": float(steps.max()),
+            "abrupt": float(steps.sum(where=steps > _ABRUPT * steps.mean()) / (steps.sum() or 1.0)),
             "ripple": float(short_waves.mean()) / (float(np.abs(errors).mean()) or math.inf),
         }
 

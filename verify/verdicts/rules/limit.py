@@ -7,7 +7,7 @@ from verify.runtime.numerals import short
 from verify.verdicts.rules.completion import is_complete
 from verify.verdicts.rules.order import reaches_its_order
 from verify.verdicts.series import Series
-from verify.verdicts.verdict import FAIL, NEXT_STEP, PASS, Finding
+from verify.verdicts.verdict import FAIL, NEXT_STEP, PASS, UNDECIDED, Finding
 
 
 def tends_to_the_solution(series: Series) -> Iterator[Finding]:
@@ -21,6 +21,17 @@ def tends_to_the_solution(series: Series) -> Iterator[Finding]:
         yield Finding(FAIL, f"{series.theory.fault(series.evidence)}\n{evidence}{_step(series, cause)}", cause=cause)
     if not series.evidence and series.fit and is_complete(series):
         yield from series.theory.without_limit_check()
+
+
+def leaves_nothing_beside_jumps(series: Series) -> Iterator[Finding]:
+    """An error that stays away from the jumps of a solution is undecided, since the start may explain it."""
+    if (signed := series.theory.signed_errors) and is_complete(series) and (size := signed.lasting_beside_jumps):
+        text = (
+            f"away from the solution's jumps and kinks, an error of about {short(size)} stays under refinement\n"
+            "a wrong coefficient leaves such an error, but so can a start from point values that misplaces a jump"
+            f"{NEXT_STEP}start from cell averages; if it does already, look for a bug, which finer levels would prove"
+        )
+        yield Finding(UNDECIDED, text, tolerated=True)
 
 
 def says_why_an_order_is_lost(series: Series) -> Iterator[Finding]:
@@ -41,4 +52,7 @@ def states_its_sensitivity(series: Series) -> Iterator[Finding]:
 def _step(series: Series, cause: Estimate | None) -> str:
     if cause or not series.theory.names_terms:
         return f"{NEXT_STEP}correct that in the solver or in the study, and run again" if cause else ""
+    if series.evidence and not series.evidence.holds and not series.evidence.causes:
+        fixed = "if the solver has a fixed dt or a tolerance, tighten that"
+        return f"{NEXT_STEP}{fixed}; else compare it with the equation term by term"
     return f"{NEXT_STEP}compare the solver with the equation term by term, or add finer levels to tell the causes apart"

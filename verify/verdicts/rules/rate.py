@@ -32,7 +32,7 @@ def can_be_fitted(series: Series) -> Iterator[Finding]:
     elif series.metric.against_next and untrusted:
         text = (
             "interpolating between levels errs by over 5% of their difference"
-            f"{NEXT_STEP}nest the grids, or give `exact`"
+            f"{NEXT_STEP}give `exact`; or, if the solver has a tolerance, tighten that, as it may leave ripples"
         )
     elif isinstance(series.runs[0].task.truth, FinerRun) and untrusted:
         text = (

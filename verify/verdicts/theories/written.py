@@ -27,6 +27,8 @@ _WEAKLY_TESTED, _LARGEST_WORTH_SAYING = 0.005, 0.5
 _ROUGHEST = 0.01
 # A solution reaches a side if what its condition is about changes across the domain by this many times the noise.
 _REACHING = 10
+# A solution is nothing but jumps if these hold this share of its total variation.
+_ALL_JUMPS = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,17 @@ class EquationTheory(Theory):
     def fault(self, evidence: Evidence) -> str:
         if not self.faulty:
             return super().fault(evidence)
-        return "\n".join(self.words.fault(part, levels) for part, levels in self.faulty.items())
+        faults = [self.words.fault(part, levels) for part, levels in self.faulty.items()]
+        if EQUATION in self.faulty and evidence.causes and self._tests_only_shock_speeds:
+            faults.append("the solution holds nothing but jumps, so a scheme that is not conservative fits as well")
+        return "\n".join(faults)
+
+    @property
+    def _tests_only_shock_speeds(self) -> bool:
+        """Whether the equation has a nonlinear flux, and the solution is constant between its jumps."""
+        pieces = [piece for formula in self.problem.equation.weak.formulas for one in formula for piece in one.pieces]
+        nonlinear = any(one.unknowns and any(one.orders[:-1]) and not one.weight for one in pieces)
+        return nonlinear and self.has_jumps and self.finest.record.regime.abrupt > _ALL_JUMPS
 
     def cause(self) -> Estimate | None:
         if len(self.faulty) != 1:

@@ -8,7 +8,7 @@ from verify.limit.written.lost_order import LowPart, Shift
 from verify.limit.written.part_levels import PartLevels
 from verify.limit.written.terms import END, EQUATION, START, TIME, offset_in
 from verify.measures.arrays import AXES, norm
-from verify.runtime.numerals import listed, short
+from verify.runtime.numerals import listed, percent, short
 
 _REALMS = {"time": "; the loss lies in the steps in time", "space": "; the loss lies in the differences in space"}
 
@@ -36,7 +36,9 @@ class PartWords:
         faults = [terms[one.term].fault(one.size, one.uncertainty) for one in causes]
         if part == EQUATION:
             lead = "it tends to the solution of another equation"
-            return f"{lead}: {_either(faults)}" if faults else f"{lead}, and no single term explains the difference"
+            if not faults:
+                return f"{lead}, and no single term explains the difference{_share_of_terms(levels)}"
+            return f"{lead}: {_either(faults)}{self._equivalent(levels)}"
         if part == END:
             return "its last state does not follow from the earlier ones"
         subject = "its start" if part == START else f"the condition {self.sides[part]}{self._which(part, levels)}"
@@ -49,6 +51,14 @@ class PartWords:
         if len(faults) == 1:
             return f"{subject} is wrong: {faults[0]}"
         return f"{subject} is off by about {short(self._offset(levels))}"
+
+    def _equivalent(self, levels: PartLevels) -> str:
+        """Where a formula has just two terms, the error in the other that is the same as the one named."""
+        cause, *rivals = levels.evidence.causes
+        other = levels.counterpart(cause.term)
+        if rivals or other is None or cause.size <= -_NEARLY_ALL or self._is_the_clock(other.text):
+            return ""
+        return f" (or, what is the same, {other.fault(1 / (1 + cause.size) - 1, cause.uncertainty)})"
 
     def _which(self, side: str, levels: PartLevels) -> str:
         """Of several conditions on a side, the one that holds nearly all of the limit."""
@@ -102,15 +112,22 @@ class PartWords:
             return f"`{shift.term}` has an error of order {shift.power} in {'time' if x == 't' else x}"
         if x != "t":
             return f"`{shift.term}` is taken {cells} towards {'lower' if size > 0 else 'higher'} {x}"
-        if any(
-            piece.orders[-1]
-            for row in self.weak.formulas
-            for one in row
-            if one.text == shift.term
-            for piece in one.pieces
-        ):
+        if self._is_the_clock(shift.term):
             return f"all terms but `{shift.term}` are taken {_delay(-size, in_steps)}"
         return f"`{shift.term}` is taken {_delay(size, in_steps)}"
+
+    def _is_the_clock(self, text: str) -> bool:
+        """Whether that term holds the highest derivative in time of a formula, against which the others are timed."""
+        for formula in self.weak.formulas:
+            orders = {one.text: max((piece.orders[-1] for piece in one.pieces), default=0) for one in formula}
+            if 0 < orders.get(text, 0) == max(orders.values()):
+                return True
+        return False
+
+
+def _share_of_terms(levels: PartLevels) -> str:
+    largest = max((float(norm(levels.direction(term))) for term in levels.exercised), default=0.0)
+    return f", which is {percent(float(norm(levels.limit.value)) / largest)} of the largest term" if largest else ""
 
 
 def _either(faults: list[str]) -> str:
