@@ -40,11 +40,11 @@ class Convergence:
 
     @property
     def outcome(self) -> str:
-        """That of its verdict: "pass", "undecided" or "fail"."""
+        """The outcome of the verdict: "pass", "undecided" or "fail"."""
         return self._results.outcome
 
     def _table(self) -> pd.DataFrame:
-        """As text."""
+        """The table of levels, with its numbers as text."""
         levels, norms = self._results.errors, self._results.about.norms
         columns = {"field": levels["field"]} if len(self._results.fields) > 1 else {}
         columns |= {"n": levels["n"].map(str), "h": levels["h"].map("{:.4g}".format)}

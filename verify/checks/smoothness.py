@@ -97,8 +97,11 @@ def on_cells(truth: Measure, state: GridDensity, domain: Domain) -> GridDensity 
 
 
 def kernel_roughness(model: AnyModel, centre: Floats, size: float, h: float) -> float:
-    """The same for F chi along a line, over its own size. A sum over cells may miss the integral by a quarter of this,
-    and by an amount that stays constant for several levels if a kink happens to lie near a cell's edge."""
+    """The sum of |second differences| of F chi along a line, over the sum of |F chi|.
+
+    A sum over cells may miss the integral by a quarter of this, and by an amount that stays constant for several levels
+    if a kink happens to lie near a cell's edge.
+    """
     count = min(int(size / h) + 2, _MOST_RAY_POINTS)
     direction = np.array([1.0, 0.6, 0.3])[: len(centre)]
     pull = model.at(0.0).pull(centre, np.outer(h * (np.arange(-count, count) + 0.5), direction / norm(direction)))

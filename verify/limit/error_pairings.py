@@ -18,7 +18,7 @@ OFFSET, SCALE, TIME = "offset", "scale", "time"
 # The share of a right solver's error that need not extrapolate, as where a shock sits in its cell.
 ERRATIC = 0.1
 # A solution is rough if what the grid cannot follow is over this share of the error.
-ROUGH = 1e-3
+ROUGH_SHARE = 1e-3
 # The hat functions that take local means divide each axis into so many parts.
 _PARTS = 16
 
@@ -61,7 +61,7 @@ def paired(masses: np.ndarray, state: Any, box: Box) -> np.ndarray:
 
 def is_rough(errors: Floats, beyond: Floats) -> bool:
     """Whether the solution has jumps or kinks that matter beside these errors. `beyond` is what is `unresolved`."""
-    return bool(beyond.sum() > ROUGH * np.abs(errors).sum())
+    return bool(beyond.sum() > ROUGH_SHARE * np.abs(errors).sum())
 
 
 def pairings_of_values(
@@ -112,7 +112,7 @@ def _clear_of(roughness: Floats) -> np.ndarray:
     """The hats that hold no jump or kink, and whose neighbours hold none, since a scheme smears it."""
     from scipy.ndimage import maximum_filter
 
-    return maximum_filter(roughness, 3, mode="wrap") <= ROUGH * roughness.max()
+    return maximum_filter(roughness, 3, mode="wrap") <= ROUGH_SHARE * roughness.max()
 
 
 def pairings_of_atoms(atoms: Any, fine: Samples, coarse: Samples) -> ErrorPairings:

@@ -8,7 +8,7 @@ from operator import attrgetter
 import numpy as np
 
 from verify.checks.waves import LONG_OCTAVES
-from verify.limit.error_pairings import ERRATIC, ROUGH, ErrorPairings
+from verify.limit.error_pairings import ERRATIC, ROUGH_SHARE, ErrorPairings
 from verify.limit.evidence import Evidence
 from verify.limit.extrapolation import SIGNIFICANT, Limit, extrapolate, extrapolate_at, extrapolate_scattered
 from verify.limit.levels import Levels
@@ -109,7 +109,7 @@ class ErrorLevels(Levels):
         if not (all(levels) and any(finest.clear)):
             return 0.0
         means = np.array(levels)[..., finest.clear].reshape(len(levels), -1)
-        negligible = (finest.uncertainty + ROUGH * finest.mean_error) * sum(finest.clear) ** 0.5
+        negligible = (finest.uncertainty + ROUGH_SHARE * finest.mean_error) * sum(finest.clear) ** 0.5
         noise = ERRATIC * (norm(means[-1]) + norm(means[-1] - means[-2])) + negligible
         limit = extrapolate([self.h], means, float(noise) / SIGNIFICANT)
         return float(np.abs(limit.value).max()) if limit.significance > SIGNIFICANT else 0.0

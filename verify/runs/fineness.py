@@ -50,7 +50,7 @@ def forecast(task: Task, coarse: tuple[Task, Record], fine: tuple[Task, Record])
 
 
 def _spacing(task: Task) -> float:
-    """That of its reference's cells; 1 if these do not follow the mesh."""
+    """The side of the cells of the task's reference; 1 if these do not follow the mesh."""
     fineness = task.truth.fineness(task.mesh.h)
     return task.mesh.h / fineness if fineness else 1.0
 

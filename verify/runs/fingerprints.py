@@ -35,7 +35,7 @@ def library_versions() -> dict[str, str]:
 
 
 def fingerprint(thing: object) -> str | None:
-    """None if the result of `thing` must always be computed afresh."""
+    """A key for the store; None if the result of `thing` must always be computed afresh."""
     digest = hashlib.sha256(f"{code_fingerprint()}{library_versions()}".encode())
     try:
         for piece in _pieces(thing):

@@ -22,7 +22,7 @@ class SpeedMeter:
     """Stands in for the model, and notes the largest speed that it is asked for."""
 
     def __init__(self, model: Any, *, remembers: bool = False) -> None:
-        """It `remembers` its answers only for schemes that are known to leave them as they are."""
+        """The meter `remembers` its answers only for schemes that are known to leave them as they are."""
         self.model, self.largest, self.calls, self.remembers = model, 0.0, 0, remembers
         self._answers: deque[tuple[State, float | None, Floats]] = deque(maxlen=2)
 

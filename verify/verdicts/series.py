@@ -148,9 +148,7 @@ class Series:
             bounds = self.fit_of(against, most, most >= 0, floor, most, most)
             falls = bounds and not self.solver.traits.order and bounds.status == "converging" and bounds.low > 0
             if shown := bounds if falls else self._showing_its_order(bounds):
-                remark = (
-                    "each difference includes a bound on the error of interpolating, so the rate may be higher"
-                )
+                remark = "each difference includes a bound on the error of interpolating, so the rate may be higher"
                 return replace(shown, remark=remark)
         return fit
 
@@ -248,7 +246,7 @@ class Series:
 
     @cached_property
     def order(self) -> Order | None:
-        """Its declared order beside the one that it shows; None unless there is one to check."""
+        """The solver's declared order beside the one that it shows; None unless there is one to check."""
         declared, theory = self.solver.traits.order, self.theory
         if (
             not (declared and self.solver.checks_its_order and theory.power > 0)

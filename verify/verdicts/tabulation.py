@@ -57,7 +57,7 @@ def tabulate(study: Study, runner: Runner, decisive: bool = False) -> Results:
     sides = {(run.task.solver.name, run.task.mesh.size): run.task.mesh.h for run in runs}
 
     def published(table: pd.DataFrame) -> pd.DataFrame:
-        """With the refined quantity as `size`, and the mesh's own h as `h`."""
+        """The table of levels, with the refined quantity as `size`, and the mesh's own h as `h`."""
         return table.assign(
             h=[sides.get(key, key[1]) for key in zip(table["scheme"], table["h"], strict=True)], size=table["h"]
         )

@@ -105,7 +105,7 @@ class KnownErrors:
 
     @classmethod
     def of(cls, h: Floats, runs: Sequence[SchemeErrors]) -> "KnownErrors | None":
-        """None unless there are enough levels, all with fine residuals of one kind of state."""
+        """The finest levels; None unless there are enough, all with fine residuals of one kind of state."""
         fine = [run.fine for run in runs if run.fine]
         if len(fine) < max(len(h), LEVELS_READ) or len({len(one.limiting) for one in fine}) > 1:
             return None

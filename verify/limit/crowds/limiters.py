@@ -14,7 +14,7 @@ _BENDS, _BENDS_AT_PEAKS = (1 / 6, 1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3, 6), (1 / 2, 
 
 
 def limited_slopes(behind: Floats, ahead: Floats) -> list[Floats]:
-    """By minmod, van Leer's limiter, the monotonised central one and superbee, from the differences on both sides."""
+    """The slopes of minmod, van Leer, monotonised central and superbee, from the differences on both sides."""
     sign = (np.sign(behind) + np.sign(ahead)) / 2
     small, large = np.minimum(abs(behind), abs(ahead)), np.maximum(abs(behind), abs(ahead))
     central, superbee = np.minimum(2 * small, (small + large) / 2), np.minimum(2 * small, large)

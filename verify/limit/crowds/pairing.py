@@ -13,7 +13,7 @@ from verify.limit.crowds.blocks import Block, kind_of
 from verify.limit.crowds.diffusive_rates import diffusive_rates, diffusivity_of
 from verify.limit.crowds.known_errors import SchemeErrors, fine_residuals, leading_errors
 from verify.limit.crowds.truncation import knows_quadrature, lesser_errors, numerical_diffusions
-from verify.limit.crowds.windows import FEWEST_TIMES, WINDOWS, KnownRates, Sample, kinks_in_time, residuals_of
+from verify.limit.crowds.windows import FEWEST_SAMPLES, WINDOWS, KnownRates, Sample, kinks_in_time, residuals_of
 from verify.limit.residuals import Residuals, Rows, as_rows
 from verify.measures.arrays import Floats, norm
 from verify.measures.atoms import Atoms
@@ -77,7 +77,7 @@ class Pairing:
         """`steps` is None if the states are not those of every step."""
         self.problem, self.model, self.waves, self.solution, self.h = problem, problem.model, waves, solution, h
         self.terms, self.thorough = terms_of(problem.model, problem.dim, thorough=thorough), thorough
-        self.stepwise = steps is not None and steps + 1 >= FEWEST_TIMES
+        self.stepwise = steps is not None and steps + 1 >= FEWEST_SAMPLES
         self.subtracted = None if self.stepwise else solution
         count = _TIMES[problem.dim] * (_MORE_FOR_USERS if thorough else 1)
         count = _TIMES_BESIDE_A_REFERENCE if self.subtracted else count
@@ -129,7 +129,7 @@ class Pairing:
     def _has_enough_times(self) -> bool:
         times = [sample.time for sample in self.samples]
         if not (self.subtracted or self.stepwise):
-            return len(times) >= 2 * FEWEST_TIMES and times[0] <= 1.5 * (times[1] - times[0])
+            return len(times) >= 2 * FEWEST_SAMPLES and times[0] <= 1.5 * (times[1] - times[0])
         return len(times) >= 2
 
     def _samples(
@@ -161,7 +161,7 @@ class Pairing:
         return samples
 
     def _true_sample(self, solution: MeasureReference, time: float) -> Sample:
-        """It holds no errors of a scheme, as only runs that are not stepwise ask for it, and so it suits every mesh."""
+        """The reference's sample. It suits any mesh, as runs that skip steps take no known errors of schemes."""
 
         def computed() -> tuple[Sample, bool]:
             measure = solution.at(time)
@@ -189,7 +189,7 @@ class Pairing:
             return None
         samples, end = self.samples, self.problem.final_time
         values, noise, terms, spreading = residuals_of(samples, self.truths, self.waves, end, skipped=self.skipped)
-        terms = terms if len(samples) >= FEWEST_TIMES else {}
+        terms = terms if len(samples) >= FEWEST_SAMPLES else {}
         each = rounding + (2 * self.subtracted.error if self.subtracted else 0.0)
         noise += each * math.sqrt(WINDOWS * len(self.waves.longest))
         noise += 0.0 if on_grid or self.skipped or self.model.diffusion else kinks_in_time(samples)

@@ -14,7 +14,7 @@ from verify.models.velocity_terms import DIFFUSION
 
 WINDOWS = 4
 # With fewer times the integral is too rough to tell one term from another, and is left out.
-FEWEST_TIMES = 4
+FEWEST_SAMPLES = 4
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def residuals_of(
     rates.setdefault(DIFFUSION.name, spreading)
     if truths:
         values, fluxes = values - [truth.value for truth in truths], fluxes - [truth.flux for truth in truths]
-    if len(times) < FEWEST_TIMES:
+    if len(times) < FEWEST_SAMPLES:
         fluxes = 0 * fluxes
 
     def in_windows(kept: slice | np.ndarray) -> np.ndarray:

@@ -46,7 +46,7 @@ class GridPairing(SpacePairing):
         return _contracted(array, list(map(np.abs, matrices)) if absolute else matrices) + self._blanks(None, 0)
 
     def on_side(self, array: Floats, axis: int, end: int, order: int = 0, degree: int = 3) -> Floats:
-        """The same along one side, for the outward derivative of that order of the cubic through the nearest values."""
+        """The integrals along one side of an outward derivative, taken of the cubic through the nearest values."""
         wall = (self.grid.box.low, self.grid.box.high)[end][axis]
         across = (2 * end - 1) ** order * self.grid.axes[axis].stencils(wall, order, degree).toarray()
         matrices = [across if k == axis else self._moments(k, 0) for k in range(len(self.splines))]

@@ -39,7 +39,7 @@ class PartLevels(Levels):
 
     @classmethod
     def of(cls, part: str, h: Floats, dt: Floats, runs: Sequence[WeakResiduals], **keys: object) -> Self | None:
-        """From the finest levels that share some test functions; None if those are too few."""
+        """A part's residuals on the finest levels that share some test functions; None if those are too few."""
         first, used = len(runs), np.ones(1, bool)
         for level in reversed(range(len(runs))):
             own = runs[level].parts.get(part)

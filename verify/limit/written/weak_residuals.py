@@ -100,7 +100,7 @@ class Integration:
         return list(dict.fromkeys(one.name for one in self.series if (one.part, one.role) == (part, role)))
 
     def _sizes(self, part: str) -> Floats:
-        """Of the largest term in each row."""
+        """The size of the largest term in each row."""
         return np.max([_lengths(self._rows(part, "term", name)) for name in self._names(part, "term")], axis=0) + 1e-300
 
     def _error_in_time(self, part: str) -> Floats:

@@ -26,7 +26,7 @@ _BEST_PRECISION = 1e-10
 
 
 @dataclass
-class _Course:
+class _Tracker:
     """One invariant so far. `limit` is the value that it must keep, or not pass."""
 
     kind: str
@@ -40,7 +40,7 @@ class _Course:
     drawn: dict[int, tuple[float, float]] = field(default_factory=dict)
 
     def note(self, time: float, share: float, value: float, size: float, rounding: float) -> None:
-        """Its value at that time and share of the run. A tolerance is relative to `size`."""
+        """Take in the invariant's value at that time and share of the run. A tolerance is relative to `size`."""
         self.limit = value if math.isnan(self.limit) else self.limit
         excess = {"conserved": abs(value - self.limit), "lower": self.limit - value}.get(self.kind, value - self.limit)
         self.allowed = max(self.allowed, rounding if self.tolerance is None else self.tolerance * size)
@@ -74,12 +74,14 @@ class InvariantTraces(Observer):
         except ValueError as error:
             raise BadInput(f"invariants: {error}") from None
         kinds = ["conserved"] * len(given.conserved) + ["decreasing"] * len(given.decreasing)
-        courses = [_Course(kind, formula, given.tolerance) for kind, formula in zip(kinds, given.formulas, strict=True)]
-        self.integrals = list(zip(courses, pieces, strict=True))
+        trackers = [
+            _Tracker(kind, formula, given.tolerance) for kind, formula in zip(kinds, given.formulas, strict=True)
+        ]
+        self.integrals = list(zip(trackers, pieces, strict=True))
         for name in state if given.mass_tolerance else ():
-            self.integrals.append((_Course("conserved", name, given.mass_tolerance), _total(name)))
+            self.integrals.append((_Tracker("conserved", name, given.mass_tolerance), _total(name)))
         self.bounds = [
-            _Course(kind, name, given.tolerance, float(limit))
+            _Tracker(kind, name, given.tolerance, float(limit))
             for name, pair in given.bounds.items()
             for kind, limit in zip(("lower", "upper"), pair, strict=True)
             if math.isfinite(limit)
@@ -98,25 +100,25 @@ class InvariantTraces(Observer):
         (epsilon, rounding), share = precision_of(state), time / self.problem.final_time
         if self._looked_single and epsilon == EPS and _needs_double(state):
             # Halving and adding in double precision gives numbers that look single for a few steps.
-            for course in [*(course for course, _ in self.integrals), *self.bounds]:
-                course.allowed *= course.tolerance is not None
+            for tracker in [*(tracker for tracker, _ in self.integrals), *self.bounds]:
+                tracker.allowed *= tracker.tolerance is not None
             self._looked_single = False
         self._looked_single |= epsilon > self._first_epsilon
         # Rounding gathers with the steps, but that of printing does not.
         relative = max(_BEST_PRECISION, epsilon * (self.steps / 2 + 4))
-        for course, piece in self.integrals:
+        for tracker, piece in self.integrals:
             try:
-                course.note(time, share, *self._integral(piece, time, state, relative, rounding))
+                tracker.note(time, share, *self._integral(piece, time, state, relative, rounding))
             except Untestable as why:
-                course.untested = course.untested or str(why)
-        for course in self.bounds:
-            own = state[course.formula]
+                tracker.untested = tracker.untested or str(why)
+        for tracker in self.bounds:
+            own = state[tracker.formula]
             if isinstance(own, Atoms) or np.iscomplexobj(own.values):
-                course.untested = "atoms and complex values have no bounds"
+                tracker.untested = "atoms and complex values have no bounds"
                 continue
             values = own.values if own.inside is None else own.values[own.inside]
-            extreme, size = values.min() if course.kind == "lower" else values.max(), float(np.abs(values).max())
-            course.note(time, share, float(extreme), size, relative * size + rounding[course.formula])
+            extreme, size = values.min() if tracker.kind == "lower" else values.max(), float(np.abs(values).max())
+            tracker.note(time, share, float(extreme), size, relative * size + rounding[tracker.formula])
 
     def _integral(
         self, piece: Piece, time: float, state: Unknowns, relative: float, rounding: dict[str, float]
@@ -135,8 +137,8 @@ class InvariantTraces(Observer):
         return float(own.sum()), size, relative * size + 2 * float(np.nansum(np.abs(other * self.places.volumes - own)))
 
     def finish(self, record: Record, last: TimedState) -> Record:
-        courses = [*(course for course, _ in self.integrals), *self.bounds]
-        return replace(record, invariants=tuple(course.trace() for course in courses))
+        trackers = [*(tracker for tracker, _ in self.integrals), *self.bounds]
+        return replace(record, invariants=tuple(tracker.trace() for tracker in trackers))
 
 
 def _needs_double(state: Unknowns) -> bool:

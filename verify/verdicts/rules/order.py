@@ -20,7 +20,7 @@ _LOWER_ORDER = 0.5
 
 
 def reaches_its_order(series: Series) -> Iterator[Finding]:
-    """It fails if its residuals hold a term of lower order, or its whole interval lies below the expected order."""
+    """A solver fails if its residuals hold a term of lower order, or its interval lies below the expected order."""
     order = series.order
     if not (order and order.expected > 0 and is_complete(series)) or (order.fit and order.fit.status == "exact"):
         return

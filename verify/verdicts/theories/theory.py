@@ -30,7 +30,7 @@ from verify.verdicts.verdict import NEXT_STEP, Finding
 _FAR_SMALLER = 1e-3
 # Three levels must span this factor in h to tell a plateau from scatter.
 _LEAST_SPAN = 3.9
-_CLOSE = 1.05  # the ratio in h below which two levels are as good as one
+_SAME_LEVEL = 1.05  # the ratio in h below which two levels are as good as one
 # The steepest step between cells falls like h if the solution is smooth, and at most like sqrt(h) at a jump.
 _SMOOTH_STEPS = 0.75
 # A cause leaves up to a fifth of the error unexplained, so its size is known to about this share.
@@ -96,7 +96,9 @@ class Theory:
     def _signed_runs(self) -> list[Run]:
         """The runs that have signed errors. Of two close levels only the finer counts, as their change says little."""
         runs = [run for run in self.runs if run.record.signed_errors]
-        return [run for run, finer in pairwise(runs) if run.task.mesh.size > _CLOSE * finer.task.mesh.size] + runs[-1:]
+        return [run for run, finer in pairwise(runs) if run.task.mesh.size > _SAME_LEVEL * finer.task.mesh.size] + runs[
+            -1:
+        ]
 
     @cached_property
     def signed_errors(self) -> ErrorLevels | None:
