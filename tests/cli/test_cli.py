@@ -161,3 +161,18 @@ def test_rates_of_a_report_with_a_failed_level(tmp_path):
     (tmp_path / "errors.csv").write_text("\n".join(["scheme,h,w1_sup,error,left_out", *rows]))
     result = cli("rates", "errors.csv")
     assert result.exit_code == 0 and "2.00" in result.stdout and "1 row skipped" in result.output
+
+
+@pytest.mark.slow
+def test_many_studies_side_by_side_give_what_they_give_one_by_one(tmp_path):
+    names = [f"study_{k}.toml" for k in (3, 1, 4, 0, 5, 7, 2, 6)]
+    for name in names:
+        write_study(tmp_path, (SCHEMES, '["euler"]')).rename(name)
+    with open(names[2], "a") as failing:
+        failing.write("\n[expect]\neuler = { rate = [7, 8] }\n")
+    alone, shared = (cli("run", *names, "--no-figures", "--jobs", jobs, "--out", jobs) for jobs in "12")
+    assert alone.exit_code == shared.exit_code == 1 and "[1/" in alone.stderr and "[1/" not in shared.stderr
+    assert shared.stdout == alone.stdout.replace("report: 1", "report: 2") and shared.stdout.count("FAIL") == 1
+    for name in (name.removesuffix(".toml") for name in names):
+        assert (tmp_path / "1" / name / "rates.csv").read_bytes() == (tmp_path / "2" / name / "rates.csv").read_bytes()
+        assert f"{name}/index.html" in (tmp_path / "2" / "index.html").read_text()

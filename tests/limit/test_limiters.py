@@ -6,7 +6,7 @@ from trials.textbook import SLOPES
 import verify
 from verify.checks.waves import Waves, WaveValues
 from verify.limit.crowds.adjacency import Adjacency
-from verify.limit.crowds.blocks import Block
+from verify.limit.crowds.blocks import JoinedStates
 from verify.limit.crowds.limiters import limited_slopes, limiter_errors, other_slopes, outflow_corrections
 from verify.measures.domain import Space
 
@@ -72,7 +72,7 @@ def test_the_errors_agree_with_a_loop_over_the_faces(shape):
             upwind += rate * gain * m
             expected += rate * gain * np.outer([1, rate * dt], halves)
     v = velocity(state.points)
-    block = Block([state])
+    block = JoinedStates([state])
     cells, values = Adjacency(block, Space()), WaveValues(waves, block.points, block.cuts)
     found = limiter_errors(block.shares, cells, v, np.full(v.shape, -1.5), dt, values)[0, :, 0, 0]
     np.testing.assert_allclose(np.r_[found[0], found[2:10]], np.r_[upwind, expected.ravel()], atol=1e-14)

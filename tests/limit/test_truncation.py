@@ -4,7 +4,7 @@ import pytest
 import verify
 from verify.checks.waves import Derivative, Waves, WaveValues
 from verify.limit.crowds.adjacency import Adjacency
-from verify.limit.crowds.blocks import Block
+from verify.limit.crowds.blocks import JoinedStates
 from verify.limit.crowds.known_errors import PARTS, in_tents
 from verify.limit.crowds.truncation import lesser_errors
 from verify.measures.arrays import lattice
@@ -18,7 +18,7 @@ def test_slopes_agree_with_a_search_for_neighbours(shape, ring):
     rng, dim = np.random.default_rng(0), len(shape)
     state = verify.GridDensity(rng.random(shape) < 0.6, [0.1, 0.2, 0.3][:dim], first=-3)
     domain = Box((0.0,) * dim, tuple(shape * state.sides), (True, True, False)[:dim]) if ring else Space()
-    v, cells = rng.normal(size=state.points.shape), Adjacency(Block([state]), domain)
+    v, cells = rng.normal(size=state.points.shape), Adjacency(JoinedStates([state]), domain)
 
     def place(cell):
         return tuple(k % n if ring and axis < 2 else k for axis, (k, n) in enumerate(zip(cell, shape, strict=True)))
@@ -64,7 +64,7 @@ def test_each_known_error_vanishes_at_its_order(dim):
     def sizes(h):
         state = verify.Bump([0.1] * dim, 0.3).on_grid(h)
         v = model.velocity(state, state.points)
-        block = Block([state])
+        block = JoinedStates([state])
         values = WaveValues(waves, block.points, block.cuts)
         (found,) = lesser_errors(model, block, v, v - model.desired(state, state.points), h / 2, values)
         return [np.abs(one).max(axis=(1, 2)) for one in (found.first_order, found.limiting, found.second_order)]

@@ -115,7 +115,7 @@ def leaves(thing):
 def test_states_that_are_paired_together_have_the_residuals_of_each_alone(study, monkeypatch):
     found, residuals = [], Pairing.residuals
     monkeypatch.setattr(Pairing, "residuals", lambda *a, **k: found.append(residuals(*a, **k)) or found[-1])
-    blocks = counted(monkeypatch, pairing, "Block")
+    blocks = counted(monkeypatch, pairing, "JoinedStates")
     verify.run(study())
     assert max(len(states) for (states,) in blocks) > 4
     together, found[:] = leaves(found), []

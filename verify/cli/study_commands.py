@@ -1,7 +1,7 @@
 """The subcommands that write, check, run and report studies."""
 
 import re
-from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +10,10 @@ import typer
 from verify.cli.guard import VERDICT_FAILS
 from verify.runtime.activity import doing
 from verify.runtime.atomic import writing
+from verify.runtime.threads import thread_count
+
+# With this many studies for each job, whole studies keep the workers evenly busy.
+_STUDIES_FOR_A_JOB = 4
 
 StudyName = Annotated[str, typer.Argument(help="A study file, or the name of a bundled study.", metavar="STUDY")]
 Out = Annotated[Path, typer.Option(help="Each study gets a folder of its name in here.", metavar="DIR")]
@@ -27,14 +31,21 @@ def run_studies(
     no_figures: Annotated[bool, typer.Option("--no-figures", help="Write only the tables and the verdict.")] = False,
 ) -> None:
     """Run studies and write their reports."""
-    loaded, passed = list(map(_loaded, studies)), []
-    from verify.report.drawing import Easel
+    loaded = list(map(_loaded, studies))
+    from verify.cli.batches import one_by_one, require_folders, side_by_side
+    from verify.report.writing import write_index
 
-    with Easel() as easel:
-        prepare, draw = (lambda: None, None) if no_figures else (easel.prepare, easel.draw)
-        for study, results in _results(loaded, out, jobs, scheduler, fresh, decisive, prepare):
-            _publish(results, out / study.name, draw)
-            passed.append(results.passed)
+    require_folders(loaded, out)
+    count, passed = jobs or thread_count(), []
+    if scheduler is None and 1 < count <= len(studies) / _STUDIES_FOR_A_JOB:
+        reports = side_by_side(studies, out, count, fresh, decisive, not no_figures)
+    else:
+        reports = one_by_one(loaded, out, jobs, scheduler, fresh, decisive, not no_figures)
+    with closing(reports):
+        for folder, has_passed in reports:
+            write_index(out.absolute())
+            typer.echo(f"report: {folder / 'index.html'}\n")
+            passed.append(has_passed)
     raise typer.Exit(0 if all(passed) else VERDICT_FAILS)
 
 
@@ -48,46 +59,6 @@ def _loaded(name: str) -> Any:
     for account in study.accounts:
         typer.echo(f"read {account}", err=True)
     return study
-
-
-def _results(
-    studies: list[Any], out: Path, jobs: int, scheduler: str | None, fresh: bool, decisive: bool = False,
-    before_computing: Callable[[], object] = lambda: None,
-) -> Any:  # fmt: skip
-    """Each study with its results. All folders are tried before any work starts."""
-    from verify.cli.progress import show_progress
-    from verify.runs.runner import Runner
-    from verify.runs.store import Store
-    from verify.runs.workers.pool import workers
-    from verify.runtime.atomic import require_writable
-    from verify.verdicts.tabulation import tabulate
-
-    for study in studies:
-        if sum(other.name.casefold() == study.name.casefold() for other in studies) > 1:
-            raise ValueError(f"two studies are named {study.name!r} and would share one folder; rename one")
-        require_writable(out / study.name)
-    stores = [Store(out / study.name / "runs") for study in studies]
-
-    def compute(tasks: Any, token: str) -> Any:
-        before_computing()
-        return pool(tasks, token)
-
-    with workers(jobs, scheduler) as pool:
-        for study, store in zip(studies, stores, strict=True):
-            with show_progress(study.name) as progress:
-                results = tabulate(study, Runner(study.setup, compute, jobs, store, fresh, progress), decisive)
-            yield study, results
-
-
-def _publish(results: Any, folder: Path, draw: Any) -> None:
-    from verify.cli.progress import show_progress
-    from verify.report.writing import write_index, write_report
-
-    typer.echo(results)
-    with show_progress(folder.name), doing("drawing the report"):
-        write_report(results, folder, unless_current=True, draw=draw)
-    write_index(folder.absolute().parent)
-    typer.echo(f"report: {folder / 'index.html'}\n")
 
 
 def list_studies() -> None:
@@ -158,13 +129,18 @@ def plan_mesh(
     scheduler: Scheduler = None,
 ) -> None:
     """Find the cheapest mesh for a target error. Runs not yet stored are made first."""
+    from verify.cli.batches import require_folders, results_of
+    from verify.cli.progress import show_progress
     from verify.measures.arrays import positive
+    from verify.runs.workers.pool import workers
     from verify.verdicts.planning import plan, plan_in_words, require_plannable
 
     positive(error, "--error")
     loaded = _loaded(study)
     require_plannable(loaded.setup.sequences)
-    ((_, results),) = _results([loaded], out, jobs, scheduler, fresh=False)
+    require_folders([loaded], out)
+    with workers(jobs, scheduler) as pool, show_progress(loaded.name) as progress:
+        results = results_of(loaded, out, pool, jobs, progress=progress)
     meshes = plan(results, error)
     typer.echo(plan_in_words(results, meshes))
     raise typer.Exit(VERDICT_FAILS if meshes.empty else 0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from verify.limit.crowds.blocks import Block
+from verify.limit.crowds.blocks import JoinedStates
 from verify.measures.arrays import Floats, Ints
 from verify.measures.cells import GridDensity
 from verify.measures.domain import Domain
@@ -12,7 +12,7 @@ from verify.measures.tiles import tiles_of
 class Adjacency:
     """For each axis, the rows of the lower and the upper cell of each pair in a block that share a face."""
 
-    def __init__(self, block: Block, domain: Domain) -> None:
+    def __init__(self, block: JoinedStates, domain: Domain) -> None:
         assert block.sides is not None
         self.sides, counts, steps = block.sides, domain.counts(block.sides), np.eye(block.dim, dtype=np.int64)
         cells, found = np.empty(0, np.int64), []

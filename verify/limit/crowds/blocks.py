@@ -9,7 +9,7 @@ from verify.measures.cells import GridDensity
 from verify.models.model import State
 
 
-class Block:
+class JoinedStates:
     """States of one kind. The pieces of state k are the rows cuts[k] to cuts[k + 1], and their shares add up to 1."""
 
     def __init__(self, states: Sequence[State]) -> None:

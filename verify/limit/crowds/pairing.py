@@ -9,7 +9,7 @@ import numpy as np
 from verify.checks.assumptions import speed_at_start
 from verify.checks.smoothness import kernel_roughness, spikiness
 from verify.checks.waves import Waves, WaveValues
-from verify.limit.crowds.blocks import Block, kind_of
+from verify.limit.crowds.blocks import JoinedStates, kind_of
 from verify.limit.crowds.diffusive_rates import diffusive_rates, diffusivity_of
 from verify.limit.crowds.known_errors import SchemeErrors, fine_residuals, leading_errors
 from verify.limit.crowds.truncation import knows_quadrature, lesser_errors, numerical_diffusions
@@ -136,7 +136,7 @@ class Pairing:
         self, times: Sequence[float], measures: Sequence[Measure], velocities: Sequence[Floats]
     ) -> list[Sample]:
         """The samples of measures of one kind."""
-        block, v = Block(list(map(_as_state, measures))), np.concatenate(velocities)
+        block, v = JoinedStates(list(map(_as_state, measures))), np.concatenate(velocities)
         diffusivities = [diffusivity_of(self.model.diffusion, one) for one in measures if self.model.diffusion]
         known = [one for one in diffusivities if one is not None]
         self.lacks_density |= len(known) < len(diffusivities)

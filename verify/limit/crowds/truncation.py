@@ -7,7 +7,7 @@ import numpy as np
 
 from verify.checks.waves import Derivative, WaveValues
 from verify.limit.crowds.adjacency import Adjacency
-from verify.limit.crowds.blocks import Block
+from verify.limit.crowds.blocks import JoinedStates
 from verify.limit.crowds.limiters import limiter_errors
 from verify.limit.crowds.windows import KnownRates
 from verify.measures.arrays import Floats
@@ -16,7 +16,9 @@ from verify.models.model import AnyModel, Model, State
 from verify.models.summation.density_sums import has_rough_sums, rough_sums
 
 
-def numerical_diffusions(block: Block, v: Floats, dt: float, diffusivity: Floats | None = None) -> list[Derivative]:
+def numerical_diffusions(
+    block: JoinedStates, v: Floats, dt: float, diffusivity: Floats | None = None
+) -> list[Derivative]:
     """The numerical diffusions of an Euler step, of upwinding, of Lax and Friedrichs, and of sharing a moved cell.
 
     With a `diffusivity`, Phi(rho) / rho, Euler's step errs by dt / 2 times the square of drift plus diffusion.
@@ -35,7 +37,7 @@ def numerical_diffusions(block: Block, v: Floats, dt: float, diffusivity: Floats
 
 def lesser_errors(
     model: AnyModel,
-    block: Block,
+    block: JoinedStates,
     v: Floats,
     interaction: Floats | None,
     dt: float,
@@ -96,7 +98,7 @@ def knows_quadrature(model: AnyModel, state: State) -> bool:
     return has_rough_sums(model.interaction, state)
 
 
-def _of_quadrature(model: AnyModel, block: Block, interaction: Floats | None) -> list[Derivative]:
+def _of_quadrature(model: AnyModel, block: JoinedStates, interaction: Floats | None) -> list[Derivative]:
     """The errors of a kernel taken at points of a cell. Zero where unknown, so that all levels have as many."""
     if interaction is None or not knows_quadrature(model, block.states[0]):
         return [_along_axes(1, np.zeros(block.points.shape))] * 2

@@ -3,9 +3,10 @@
 import os
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import contextmanager, nullcontext
+from typing import Any
 
 from verify.runs.execution import execute
 from verify.runs.records import Record
@@ -57,15 +58,17 @@ def processes(count: int, threads: int) -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
 
 
+def as_they_end(pool: Executor, function: Callable[..., Any], calls: Iterable[tuple]) -> Iterator[tuple[int, Any]]:
+    """Start the function on each tuple of arguments in turn, and yield each call's index and result as it ends."""
+    try:
+        futures = {pool.submit(function, *arguments): index for index, arguments in enumerate(calls)}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    except BrokenExecutor:
+        raise MachineError("a worker process died, from lack of memory or a crash in compiled code") from None
+
+
 @contextmanager
 def _in_processes(count: int) -> Iterator[Workers]:
-    def start(tasks: Sequence[Task], token: str) -> Iterator[tuple[int, Record]]:
-        try:
-            futures = {pool.submit(execute_sent, *packed(task, token)): index for index, task in enumerate(tasks)}
-            for future in as_completed(futures):
-                yield futures[future], future.result()
-        except BrokenExecutor:
-            raise MachineError("a worker process died, from lack of memory or a crash in compiled code") from None
-
     with processes(count, max(1, thread_count() // count)) as pool:
-        yield start
+        yield lambda tasks, token: as_they_end(pool, execute_sent, (packed(task, token) for task in tasks))
