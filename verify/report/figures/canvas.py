@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -16,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedFormatter, FixedLocator, NullFormatter
 
 from verify.report.curves import Curve
+from verify.report.figures.shortcuts import merge_minor_ticks, pin_labels
 from verify.report.figures.style import GREY, TEXT_WIDTH, Look
 from verify.report.naming_errors import ErrorName
 from verify.report.notation import mantissa_and_exponent
@@ -99,6 +99,9 @@ def level(name: ErrorName, size: float) -> str:
 def settle(figure: Figure) -> None:
     """Lay the figure out once; left to itself it would do so for each format, at most of the cost."""
     if engine := figure.get_layout_engine():
+        for ax in figure.axes:
+            merge_minor_ticks(ax)
+            pin_labels(ax, empty_only=True)
         engine.execute(figure)
         figure.set_layout_engine(None)
 
@@ -107,6 +110,8 @@ def export(figure: Figure) -> Picture:
     settle(figure)
     png, pdf = io.BytesIO(), io.BytesIO()
     figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
+    for ax in figure.axes:
+        pin_labels(ax)
     # Without a date, the same results give the same bytes.
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return Picture(png.getvalue(), pdf.getvalue(), figure.get_figwidth())
@@ -145,10 +150,9 @@ def mark_levels(ax: Axes, levels: pd.DataFrame, x: str, look: Look, size: float 
         places, errors, spreads = means[[x, "error", "standard_error"]].to_numpy().T
         ax.errorbar(places, errors, spreads, fmt="none", color=look.colour, elinewidth=0.8, capsize=2.5, capthick=0.8)
     faces = [look.colour if used else (1.0, 1.0, 1.0) for used in levels["used"]]
-    sns.scatterplot(
-        x=levels[x].to_numpy(), y=levels["error"].to_numpy(), ax=ax, marker=look.marker,
-        s=size * _AREAS.get(look.marker, 0.8), facecolors=faces, edgecolor=look.colour, linewidth=0.9,
-        zorder=3,
+    ax.scatter(
+        levels[x].to_numpy(), levels["error"].to_numpy(), size * _AREAS.get(look.marker, 0.8), marker=look.marker,
+        facecolors=faces, edgecolor=look.colour, linewidth=0.9, zorder=3,
     )  # fmt: skip
 
 
