@@ -19,7 +19,8 @@ from verify.limit.evidence import Estimate, Evidence
 from verify.report.curves import curves_of
 from verify.report.figures import canvas
 from verify.report.figures.gallery import draw_figure
-from verify.report.figures.style import looks_of
+from verify.report.figures.style import batched, house_style, looks_of
+from verify.report.index import summary_of
 from verify.report.labels import labels_of
 from verify.report.manifest import MANIFEST
 from verify.report.notation import MINUS, TIMES, Number
@@ -110,6 +111,12 @@ def test_colours_of_a_study_are_far_apart(seed):
     assert min(math.dist(a.colour, b.colour) for a, b in itertools.combinations(looks, 2)) > 0.4
 
 
+@pytest.mark.parametrize("count", [9, 12, 18])
+def test_no_colour_comes_twice_in_a_panel(count):
+    looks = looks_of([f"mine.py:s{k}" for k in range(count)])
+    assert all(len({looks[name].colour for name in batch}) == len(batch) <= 6 for batch in batched(list(looks)))
+
+
 @pytest.mark.slow
 def test_each_order_has_one_guide_and_many_schemes_have_panels(drawn):
     schemes = {f"s{k}": of_order(1 + k % 2) for k in range(7)}
@@ -135,8 +142,10 @@ def test_a_system_is_reported_field_by_field(system, tmp_path, drawn):
 
 
 def test_invariants_are_drawn_and_checked_without_a_model(system, drawn):
-    kept, gaining, lower, _ = drawn("invariants", system).axes
-    assert np.abs(kept.lines[0].get_ydata()).max() < 1e-12 and lower.get_ylabel() == "minimum above -2"
+    kept, gaining, lower, upper = drawn("invariants", system).axes
+    assert np.abs(kept.lines[0].get_ydata()).max() < 1e-12 and lower.get_title() == f"bound: u ≥ {MINUS}2"
+    # Both bounds are drawn as what is left to them, which is 1 for a sine within 2.
+    assert [ax.lines[0].get_ydata()[0] for ax in (lower, upper)] == pytest.approx([1, 1], abs=0.01)
     assert gaining.lines[0].get_ydata() == pytest.approx(gaining.lines[0].get_xdata() / 64)
     page = words(texts(system)[0])
     assert "conserved u PASS" in page and "conserved v FAIL" in page and "paper's checks" not in page
@@ -167,7 +176,7 @@ def test_a_written_equation_is_typeset(rod, plate):
     steady = words(texts(plate)[0])
     assert "on every other side: u=0" in steady and "Manufactured solution u=1+sin" in steady
     assert not any(part in steady for part in ("≤t≤", "at the end", "own steps", "supt"))
-    assert re.search(r"ky \+0\.(5|49\d)%0\.0\d+% explains the limit", steady)
+    assert re.search(r"ky \+0\.(5|49\d)%0\.0\d+% explains the residuals", steady)
     equation = rod.about.equation | {"boundary": None, "unchecked_sides": ["x_low"], "formula": ["a_t = b", "b_t = a"]}
     curved = described(rod, equation=equation, domain=rod.about.domain | {"geometry": "spherical"})
     for part in ("at=b bt=a", "at x=0: no condition is given", "spherical: x is the radius"):
@@ -181,10 +190,58 @@ def test_which_terms_are_absolute(rod):
     assert not any(one.relative for one in term_errors(evidence, replace(rod.about, model={"kind": "Model"})))
 
 
+def test_the_cause_figure_explains_its_own_marks(rod, plate, drawn):
+    of_plate, of_rod = (" ".join(t.get_text() for t in drawn("cause", one).legends[0].texts) for one in (plate, rod))
+    assert "in colour" in of_plate and "in grey" in of_plate and "limit" not in of_plate
+    assert of_rod == "limit under refinement"
+
+
+def test_with_many_solvers_the_evidence_is_folded_but_not_the_cause(rod):
+    assert "<details>" not in texts(rod)[0].partition("</section>")[0]
+    rates = pd.concat([rod.rates, rod.rates.assign(scheme=["a", "b"])], ignore_index=True)
+    errors = pd.concat([rod.errors, *(rod.errors[:4].assign(scheme=name) for name in "ab")], ignore_index=True)
+    page = texts(replace(rod, rates=rates, fields=rates, errors=errors, evidence=rod.evidence * 2))[0]
+    wall, late, *_ = re.findall(r"<summary>(.*?)</summary>", page.partition("</section>")[0])
+    assert "is off by" in wall and "uncertainty" not in wall and "late" in late and "Next:" not in late
+
+
+def test_a_reference_level_has_no_footnote_and_an_order_is_called_declared(rod):
+    markdown = texts(rod)[2]
+    assert "it is the reference" not in markdown and "| declared |" in markdown and "predicted" not in markdown
+
+
+def test_levels_are_named_by_their_cells(system, drawn):
+    assert [text.get_text() for text in drawn("history", system).legends[0].texts] == ["$n = 8$", "$n = 64$"]
+    assert [ax.get_ylabel() for ax in drawn("position", system).axes[::2]] == ["u", "v"]
+
+
+def test_one_repeat_is_not_passed_off_as_the_mean(system, drawn):
+    random = described(system, repeats=8)
+    assert "first repeat" in drawn("history", random).legends[0].get_title().get_text()
+    assert not drawn("history", system).legends[0].get_title().get_text()
+
+
+def test_what_lies_outside_a_mask_does_not_look_like_no_error(plate, drawn):
+    errors = drawn("position", plate).axes[1]
+    assert math.dist(errors.get_facecolor()[:3], errors.images[0].to_rgba(0.0)[:3]) > 0.3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["convergence", "cause", "limit", "position", "work"])
+def test_nothing_is_cut_off_and_no_legend_covers_a_panel(name, plate, drawn):
+    figure = drawn(name, described(plate, labels={"plate.py:bug_robin": "A Robin condition by one-sided differences"}))
+    with house_style():
+        canvas.settle(figure)
+        drawing, legends = figure.get_tightbbox(), [one.get_window_extent() for one in figure.legends]
+    assert (drawing.min >= 0).all() and (drawing.max <= figure.get_size_inches()).all()
+    assert not any(legend.overlaps(ax.bbox) for legend in legends for ax in figure.axes)
+
+
 def test_each_kind_of_cause_has_its_picture(rod, plate, system, drawn):
     term, side = (ax for ax in drawn("cause", plate).axes if ax.get_title())
-    assert term.get_title() == "bug_along_y: ky" and term.texts[0].get_text().startswith(("+0.5", "+0.49"))
-    assert side.get_title() == "bug_robin: x_high" and side.images and side.lines[0].get_xdata()[0] == 1
+    assert term.get_title() == "bug_along_y\ncause: ky" and term.texts[0].get_text().startswith(("+0.5", "+0.49"))
+    assert side.get_title() == "bug_robin\nthe condition at x = 1 lowers the order"
+    assert side.images and side.lines[0].get_xdata()[0] == 1
     assert [ax.get_ylabel().split()[-1] for ax in drawn("cause", rod).axes] == ["residual", "difference"]
     assert drawn("cause", system) is None
 
@@ -263,6 +320,12 @@ def test_no_figures_writes_the_tables_and_the_verdict(tmp_path, monkeypatch):
     # The figures come when they are asked for, and stay while the results do.
     for flags in ([], ["--no-figures"]):
         assert cli(*command, *flags).exit_code == 0 and figures(folder) == {"convergence"}
+
+
+def test_the_list_of_studies_names_a_cause_and_what_was_refined(rod):
+    assert summary_of(rod, curves_of(rod))["rows"][0]["remark"].endswith("cause: the condition at x = 0")
+    in_time = study_of(n=[8], dt=[0.1, 0.05, 0.025, 0.0125], schemes=[of_order(1)], exact_density=WAVES["u"])
+    assert summary_of(in_time, curves_of(in_time))["rows"][0]["remark"] == "rate in Δt"
 
 
 def test_the_list_of_studies_is_a_table_with_the_papers_first(system, tmp_path):

@@ -1,13 +1,19 @@
 """The small parts of a report: escaping, formulas, looks, and states as curves."""
 
+import gc
+import io
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from matplotlib.mathtext import MathTextParser
+from PIL import Image
 
 from verify.report.figures import canvas
 from verify.report.figures.layers import Layer, cumulative, density_in_plane, density_on_line
 from verify.report.figures.refinement import three_meshes
+from verify.report.figures.shortcuts import shortcuts
 from verify.report.figures.style import house_style, literal, looks_of
 from verify.report.languages.escaping import csv_cell, latex, markdown
 from verify.report.languages.mathml import mathml
@@ -46,6 +52,7 @@ def test_a_legend_keeps_a_name_with_an_underscore_and_dollars():
         ("x*-y", "x⋅(-y)"),
         ("x - -2*y", "x-(-2y)"),
         ("2*3", "2⋅3"),
+        ("speed*east^2*nu*x", "speed⋅sup[east2]\N{GREEK SMALL LETTER NU}x"),
         ("(-x)^2 + -x**2", "sup[(-x)2]+(-sup[x2])"),
         ("(x/y)^2", "sup[(frac[xy])2]"),
         ("1e-5^x", "sup[(sup[10-5])x]"),
@@ -68,6 +75,31 @@ def test_schemes_keep_their_looks_and_share_none():
     alone = looks_of(["my.py:s0"])["my.py:s0"]
     assert alone == looks_of(["euler", "grid", "my.py:s0"])["my.py:s0"]
     assert alone.colour == looks["lagrangian"].colour and alone.marker == looks["my.py:s0"].marker
+
+
+@pytest.mark.parametrize("value", np.geomspace(1e-3, 1e-2, 13))
+def test_a_flat_curve_has_a_scale(value):
+    ax = canvas.new_figure(2, 2).subplots()
+    canvas.log_axis(ax, "y", np.array([value]))
+    assert len(ax.get_yticks()) >= 2
+
+
+def test_the_shortcuts_change_no_picture_and_leave_no_trace():
+    def pixels(*, quick):
+        with house_style(), shortcuts() if quick else nullcontext():
+            figure = canvas.new_figure(3, 2)
+            ax = figure.subplots(subplot_kw={"xlabel": "$h$"})
+            for which in "xy":
+                canvas.log_axis(ax, which, np.array([1e-4, 1e-2]))
+            png = io.BytesIO(canvas.export(figure).png if quick else b"")
+            if not quick:
+                figure.savefig(png, format="png")
+        return np.asarray(Image.open(png).convert("L"), int)
+
+    parse, plain = MathTextParser.parse, pixels(quick=False)
+    # The second drawing takes its formulas from the first.
+    assert all((np.abs(pixels(quick=True) - plain) > 40).sum() < 20 for _ in range(2))
+    assert MathTextParser.parse is parse and gc.isenabled()
 
 
 def test_the_papers_meshes_are_chosen_from_a_longer_list():

@@ -58,12 +58,17 @@ def diagnose(model: AnyModel, initial: Initial, final_time: float) -> Diagnosis:
         # A density smooths the jumps that a lone atom would show in the congestion.
         smooth = replace(model, congestion=None) if isinstance(model, Model) and not split(initial)[0] else model
         lipschitz, roughness = _lipschitz(smooth.at(times[-1]), probes.points[len(probes.points) // 2], size)
+        if not roughness and (jump := _far_jump(moments[-1], probes.points[0], size / 2, float(norm(high - low)))):
+            roughness = [jump]
+        # Without the congestion, the slope is not that of v.
+        lipschitz = math.inf if roughness else math.nan if model.congestion and smooth is not model else lipschitz
         findings += [] if tip or any(finding.severity == "broken" for finding in findings) else roughness
     except Exception as error:
         findings.append(Remark("warning", f"the velocity cannot be evaluated everywhere near the crowd: {error}"))
     if nonlinearity > 1e-8 and not model.congestion:
         text = (
-            f"v is not linear in the measure (Assumption 1, iii): a mixture's is off by {nonlinearity:.2g} of the speed"
+            "v is not linear in the measure (Assumption 1, iii): the velocity of a mixture of two measures differs "
+            f"from the mixture of their velocities by {nonlinearity:.2g} times the speed"
         )
         findings.append(Remark("broken", text))
     if stretching * final_time > MOST_STRETCHING:
@@ -73,6 +78,9 @@ def diagnose(model: AnyModel, initial: Initial, final_time: float) -> Diagnosis:
             "little; shorten final_time or soften the kernel"
         )
         findings.append(Remark("warning", text))
+    # The probes can miss what is known from the model's form.
+    if tip or any(finding.text.startswith(not_lipschitz("").text) for finding in findings):
+        lipschitz = math.inf
     return Diagnosis(model.speed_bound, speed, lipschitz, stretching, nonlinearity, tuple(findings))
 
 
@@ -140,10 +148,32 @@ def _lipschitz(model: AnyModel, centre: Floats, size: float) -> tuple[float, lis
             direction, aside = rng.normal(size=(2, len(centre)))
             half, middle = reach * direction / norm(direction), centre + (line % 2) * 0.2 * reach * aside
             slopes, place = _zoom(lambda x: model.velocity(atom, x), middle - half, middle + 1.0137 * half)
-            if slopes[-1] > 20 * slopes[-3] > 0 and slopes[-1] > 1e3 * slopes[0]:
+            if _unbounded(slopes):
                 return math.inf, [not_lipschitz(_name_roughness(model, place, centre, reach))]
             steepest = max(steepest, *slopes[:3])
     return steepest, []
+
+
+def _far_jump(model: AnyModel, x: Floats, near: float, far: float) -> Remark | None:
+    """Two agents can be twice as far apart as the lines of `_lipschitz` reach. Out there, follow the kernel alone."""
+    if not (isinstance(model, Model) and model.kernels) or model.interaction.radius < near:
+        return None
+    term, directions = model.interaction, np.random.default_rng(0).normal(size=(3 * len(x) - 2, len(x)))
+    for ray in (one / norm(one) for one in np.r_[directions, -directions]):
+        # At half a period the next image takes over.
+        end = far if term.halves is None else min(far, 0.999 * float((term.halves / np.abs(ray)).min()))
+        slopes, z = _zoom(lambda z: term(x + 0 * z, z), 0.99 * min(near, end) * ray, end * ray)
+        if _unbounded(slopes):
+            return not_lipschitz(_cut_off(float(norm(z))))
+    return None
+
+
+def _unbounded(slopes: list[float]) -> bool:
+    return slopes[-1] > 20 * slopes[-3] > 0 and slopes[-1] > 1e3 * slopes[0]
+
+
+def _cut_off(distance: float) -> str:
+    return f"a sharp cut-off, as the interaction jumps at a distance of {distance:.4g}"
 
 
 def _zoom(field: Callable[[Floats], Floats], start: Floats, end: Floats) -> tuple[list[float], Floats]:
@@ -168,5 +198,5 @@ def _name_roughness(model: AnyModel, place: Floats, atom: Floats, reach: float) 
         across = place + 1e-7 * reach * np.r_[np.eye(len(place)), -np.eye(len(place))]
         desired = model.desired_velocity(across) if model.desired_velocity else np.zeros(1)
         if np.ptp(desired, axis=0).max() < 0.1 * np.ptp(model.velocity(Atoms([atom]), across), axis=0).max():
-            return f"a sharp cut-off, as F chi jumps at a distance of {distance:.4g}"
+            return _cut_off(distance)
     return f"the velocity jumps or blows up near {show_point(place)}"

@@ -96,8 +96,9 @@ def list_studies() -> None:
 
     from verify.study.bundled import bundled_studies
 
-    for name, path in bundled_studies().items():
-        typer.echo(f"{name:<18}{tomllib.loads(path.read_text(encoding='utf-8'))['title']}")
+    studies = bundled_studies()
+    for name, path in studies.items():
+        typer.echo(f"{name:<{max(map(len, studies)) + 2}}{tomllib.loads(path.read_text(encoding='utf-8'))['title']}")
 
 
 def new_study(

@@ -13,11 +13,10 @@ def caveats(results: Results) -> list[str]:
             "Where they do, the convergence theorem does not apply."
         )
     if about.reference == NEXT:
+        tested = "; that is tested on the residuals of the equation" * bool(about.equation and any(results.evidence))
         found.append(
             "Each level is compared with the next finer one. "
-            "These differences show the order, but not that the limit is right."
-            + " The test of the equation speaks to that."
-            * bool(about.equation and results.evidence)
+            f"These differences show the order, but not that the limit is right{tested}."
         )
     if about.repeats and results.errors["standard_error"].notna().any():
         found.append(f"Each value is the mean of {about.repeats} runs, with one standard error on either side.")

@@ -12,10 +12,12 @@ from verify.limit.evidence import Evidence
 from verify.references.next_level import NEXT
 from verify.report.labels import labels_of
 from verify.report.naming_errors import ErrorName
-from verify.report.terms import TermError, term_errors
+from verify.report.terms import TermError, in_words, term_errors
+from verify.verdicts.provenance import About
 from verify.verdicts.results import Results, RunProfile, RunSketch, RunTrace, verdicts_in
 from verify.verdicts.verdict import Verdict
 
+IS_THE_REFERENCE = "it is the reference"
 _INSTEAD_OF_A_RATE = {"exact": "exact to round-off", "insufficient": "no rate"}
 
 
@@ -26,6 +28,7 @@ class Curve:
     What concerns a whole system, such as its evidence and its traces, goes with the field that `leads`.
     """
 
+    about: About
     fit: Verdict
     verdict: Verdict  # on the solver, with all its fields
     title: str  # the solver's label, or else its bare name
@@ -71,11 +74,8 @@ class Curve:
 
     @property
     def finest(self) -> pd.Series:
-        return (
-            self.levels[self.levels["left_out"] != "it is the reference"].iloc[-1]
-            if len(self.levels) > 1
-            else self.levels.iloc[0]
-        )
+        compared = self.levels[self.levels["left_out"] != IS_THE_REFERENCE]
+        return (compared if len(compared) else self.levels).iloc[-1]
 
     @property
     def has_rate(self) -> bool:
@@ -100,6 +100,20 @@ class Curve:
     @property
     def predicted(self) -> str:
         return f"{self.fit.predicted:.2f}" if math.isfinite(self.fit.predicted) else ""
+
+    @property
+    def expectation(self) -> str:
+        """The word for `predicted`: without a model, it is the solver's own claim."""
+        return "declared" if self.about.model_free else "predicted"
+
+    @property
+    def cause(self) -> str:
+        return in_words(self.verdict.cause, self.about)
+
+    @property
+    def cause_lowers_the_order(self) -> bool:
+        """Whether a cause is named although the limit is right."""
+        return bool(self.verdict.cause and self.evidence and self.evidence.holds)
 
     @property
     def cautions(self) -> list[str]:
@@ -140,6 +154,7 @@ def curves_of(results: Results) -> list[Curve]:
     def curve(verdict: Verdict, evidence: Evidence | None, fit: Verdict, row: dict[Any, Any]) -> Curve:
         leads = fit.field == verdict.field
         return Curve(
+            about=about,
             fit=fit,
             verdict=verdict,
             title=labels[fit.scheme],

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from verify.report.curves import Curve, joined
+from verify.report.curves import Curve
 from verify.report.manifest import MANIFEST, read_manifest
 from verify.report.templating import render
 from verify.verdicts.results import RESULTS_FILE, Results
@@ -40,7 +40,7 @@ def summary_of(results: Results, series: list[Curve]) -> dict[str, Any]:
             "outcome": one.verdict.outcome,
             "rate": one.rate,
             "interval": one.interval,
-            "remark": joined(one.verdict.cause and f"cause: {one.verdict.cause}", *one.cautions),
+            "remark": "; ".join(_remarks(one)),
             "line": " ".join(f"{x:.3f},{1 - y:.3f}" for x, y in (points - low) / span),
         }
         for one, points in zip(solvers, logs, strict=True)
@@ -53,6 +53,11 @@ def summary_of(results: Results, series: list[Curve]) -> dict[str, Any]:
         "date": about.date,
         "rows": rows,
     }
+
+
+def _remarks(one: Curve) -> list[str]:
+    refined = [f"rate in {one.name.size}"] * (one.has_rate and one.name.refined != "h")
+    return [*refined, *one.cautions, *[f"cause: {one.cause}"] * bool(one.cause)]
 
 
 def _summary(folder: Path) -> dict[str, Any] | None:

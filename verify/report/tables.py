@@ -6,7 +6,7 @@ from string import ascii_lowercase
 import pandas as pd
 
 from verify.report.caveats import caveats
-from verify.report.curves import Curve, by_scheme, grouped, joined
+from verify.report.curves import IS_THE_REFERENCE, Curve, by_scheme, grouped, joined
 from verify.report.mesh_columns import mesh_columns
 from verify.report.naming_errors import ErrorName
 from verify.report.notation import MISSING, Cell, Marked, Number, Symbol, fixed
@@ -72,7 +72,7 @@ def _error_table(title: str, group: list[Curve], remarks: list[str]) -> Captione
         ["interval", *(one.interval or MISSING for one in group)],
     ]
     if any(one.predicted for one in group):
-        footer.append(["predicted", *(one.predicted or MISSING for one in group)])
+        footer.append([group[0].expectation, *(one.predicted or MISSING for one in group)])
     at_delta = f", at {group[0].delta_label}" if group[0].in_sweep or abs(group[0].delta - 1) > 1e-9 else ""
     shared = [part for one in meshes if one.is_fixed for part in (", ", one.head, " = ", one.cells[0])]
     what = "differences between levels" if name.against_next else "errors"
@@ -92,7 +92,8 @@ def _error(level: pd.Series) -> Number:
 
 def _error_and_order(one: Curve, row: int, notes: _Footnotes) -> list[Cell]:
     level = one.levels.iloc[row]
-    reasons = [] if level["used"] or not level["left_out"] else [f"left out of the fit ({level['left_out']})"]
+    left_out = not level["used"] and level["left_out"] not in ("", IS_THE_REFERENCE)
+    reasons = [f"left out of the fit ({level['left_out']})"] * left_out
     return [_error(level), notes.mark(fixed(level["order"]), reasons)]
 
 
@@ -120,7 +121,7 @@ def _sweep_table(title: str, group: list[Curve], remarks: list[str]) -> Captione
     return CaptionedTable(
         [*caption, f", and its steps and {name.noun} at ", name.size, " = ", Number(first.finest["size"], True), "."],
         [],
-        [Symbol(r"\delta", "δ"), "rate", "interval", "predicted", "steps", _symbol(name)],
+        [Symbol(r"\delta", "δ"), "rate", "interval", first.expectation, "steps", _symbol(name)],
         rows,
         [],
         notes.lines() + _widest_bounds(pd.concat([one.levels.tail(1) for one in group])) + remarks,

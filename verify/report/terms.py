@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 
 from verify.limit.evidence import Estimate, Evidence
-from verify.limit.written.terms import OFFSET
+from verify.limit.written.terms import GEOMETRY, OFFSET, START, TIME
 from verify.measures.arrays import AXES
 from verify.models.velocity_terms import DIFFUSION
 from verify.report.notation import MINUS, scientific
 from verify.verdicts.provenance import About
 
 SIDES = [f"{axis}_{end}" for axis in AXES for end in ("low", "high")]
+_IN_WORDS = {START: "the start", TIME: "the time of the state", GEOMETRY: "the radial factor"}
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,7 @@ class TermError:
     estimate: Estimate
     relative: bool  # a share of the term; or else the coefficient of a term that the equation lacks
     explains: bool  # the limit, alone
-
-    @property
-    def name(self) -> str:
-        return self.estimate.term
+    name: str
 
     @property
     def size(self) -> str:
@@ -40,12 +38,25 @@ class TermError:
         return text + "%" * self.relative
 
 
+def in_words(cause: str, about: About) -> str:
+    """A term or a cause, without the keys that only the manual explains."""
+    if cause in SIDES and about.domain:
+        place = about.domain[cause[2:]][AXES.index(cause[0])]
+        return f"the {'condition' if about.model_free else 'wall'} at {cause[0]} = {place:g}".replace("-", MINUS)
+    return cause if cause in ((about.equation or {}).get("parameters") or ()) else _IN_WORDS.get(cause, cause)
+
+
 def term_errors(evidence: Evidence | None, about: About) -> list[TermError]:
     """A written equation's terms are the user's text, so only a model's are known by name."""
     if evidence is None:
         return []
     absent = [] if about.model_free else SIDES + [DIFFUSION.name] * (not about.model.get("diffusion"))
     return [
-        TermError(one, not (one.term.startswith(OFFSET) or one.term in absent), one in evidence.causes)
+        TermError(
+            one,
+            relative=not (one.term.startswith(OFFSET) or one.term in absent),
+            explains=one in evidence.causes,
+            name=in_words(one.term, about),
+        )
         for one in evidence.estimates
     ]

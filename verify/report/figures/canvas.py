@@ -16,16 +16,13 @@ from matplotlib.ticker import FixedFormatter, FixedLocator, NullFormatter
 
 from verify.report.curves import Curve
 from verify.report.figures.shortcuts import merge_minor_ticks, pin_labels
-from verify.report.figures.style import GREY, TEXT_WIDTH, Look
-from verify.report.naming_errors import ErrorName
+from verify.report.figures.style import GREY, TEXT_WIDTH, Look, Looks, batched
 from verify.report.notation import mantissa_and_exponent
 from verify.report.picture import Picture
 
 _DPI = 200
-# More schemes than this cannot be told apart in one panel.
-MOST_SCHEMES = 6
 # Where the built-in schemes agree, each marker shows from behind the next.
-_AREAS = {"o": 1.7, "s": 0.8, "^": 0.65}
+_AREAS = {"o": 1.7, "s": 0.8, "^": 0.65, "v": 1.7}
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -43,12 +40,10 @@ def panels(
 
 
 def batches(
-    series: list[Curve], count: int, height: float, abreast: int = 3, **sharing: Any
+    series: list[Curve], looks: Looks, count: int, height: float, abreast: int = 3, **sharing: Any
 ) -> tuple[Figure, list[tuple[list[Curve], SubFigure, list[Axes]]]]:
     """The curves of a few schemes at a time, each batch with a part of the figure for `count` axes and a legend."""
-    schemes = list(dict.fromkeys(one.scheme for one in series))
-    size = math.ceil(len(schemes) / math.ceil(len(schemes) / MOST_SCHEMES))
-    groups = [[one for one in series if one.scheme in schemes[k : k + size]] for k in range(0, len(schemes), size)]
+    groups = [own for batch in batched(list(looks)) if (own := [one for one in series if one.scheme in batch])]
     below = 0.2 + 0.07 * len({one.solver_label for one in groups[0]})
     figure = new_figure(TEXT_WIDTH if count > 1 else 5.0, len(groups) * (_shape(count, abreast)[0] * height + below))
     parts = figure.subfigures(len(groups), squeeze=False).flat
@@ -87,13 +82,14 @@ def label_sizes(axes: list[Axes], series: list[Curve]) -> None:
             ax.set_xlabel(one.name.size_axis)
 
 
-def level(name: ErrorName, size: float) -> str:
-    """The level at which the refined quantity has that value."""
-    return (
-        f"$N = {1 / size:.0f}$"
-        if name.refined == "1/N"
-        else f"{name.size_axis}$ = {power_of_ten(size)}$".replace("$$", "")
-    )
+def level(one: Curve, size: float) -> str:
+    """The level at which the refined quantity has that value; by its count of particles or cells, if it has one."""
+    if one.name.refined == "1/N":
+        return f"$N = {1 / size:.0f}$"
+    cells = one.levels.loc[one.levels["size"] == size, "n"].dropna()
+    if one.name.refined == "h" and len(cells):
+        return f"$n = {cells.iloc[0]:.0f}$"
+    return f"{one.name.size_axis}$ = {power_of_ten(size)}$".replace("$$", "")
 
 
 def settle(figure: Figure) -> None:
@@ -188,7 +184,8 @@ def _tick(axis: Axis, low: float, high: float, least: int) -> None:
         ticks = [m * 10.0**e for e in range(math.floor(low), math.ceil(high)) for m in multiples]
         return [tick for tick in ticks if low <= math.log10(tick) <= high]
 
-    major = next((t for t in map(within, ([1], [1, 3], [1, 2, 5])) if len(t) >= least), within([1, 2, 3, 5]))
+    choices = map(within, ([1], [1, 3], [1, 2, 5], [1, 2, 3, 5]))
+    major = next((ticks for ticks in choices if len(ticks) >= least), within([1, 1.5, 2, 3, 5, 7]))
     major = major[:: math.ceil(len(major) / 7)]
     plain = major[0] > 0.005 and major[-1] < 5000
     axis.set_major_locator(FixedLocator(major))

@@ -8,7 +8,7 @@ from verify.report.curves import Curve
 from verify.report.figures import canvas
 from verify.report.figures.convergence import draw_alone
 from verify.report.figures.position import draw_errors, profiles_of
-from verify.report.figures.residual_limits import draw_residuals, draw_terms
+from verify.report.figures.residual_limits import draw_residuals, draw_terms, explain, residual_name
 from verify.report.figures.style import INK, Look, Looks, literal
 from verify.report.picture import Picture
 from verify.report.terms import SIDES
@@ -19,10 +19,14 @@ def cause(series: list[Curve], looks: Looks) -> Picture | None:
     named = [one for one in series if one.leads and one.verdict.cause]
     if not named:
         return None
-    figure, axes = canvas.panels(len(named), 2.3, abreast=2)
+    figure, axes = canvas.panels(len(named), 2.4 if len(named) < 7 else 2.0, 0.4, abreast=2)
     for ax, one in zip(axes, named, strict=True):
-        ax.set_title(literal(f"{one.solver_label}: {one.verdict.cause}", 40))
+        finding = f"{one.cause} lowers the order" if one.cause_lowers_the_order else f"cause: {one.cause}"
         _draw(ax, one, looks[one.scheme])
+        # The power of ten of an axis stands over its corner.
+        pad = 13 if ax.get_ylabel() == one.name.noun or ax.images else 6
+        ax.set_title(f"{literal(one.solver_label, 40)}\n{literal(finding, 44)}", pad=pad, linespacing=1)
+    explain(figure)
     return canvas.export(figure)
 
 
@@ -40,7 +44,7 @@ def _draw(ax: Axes, one: Curve, look: Look) -> None:
         draw_terms(ax, [term for term in one.terms if term.relative == explaining[0].relative], look)
     elif wrong_limit:
         draw_residuals(ax, one, wrong_limit, look)
-        ax.set(xlabel=one.name.size_axis, ylabel="residual")
+        ax.set(xlabel=one.name.size_axis, ylabel=residual_name(one))
     else:
         draw_alone(ax, one, look, named=False)
 

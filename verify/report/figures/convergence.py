@@ -3,6 +3,7 @@
 There is a panel for each delta and field; or, where schemes are many, one for each scheme.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,16 +15,17 @@ from matplotlib.lines import Line2D
 from verify.report.curves import Curve, grouped, joined
 from verify.report.figures import canvas
 from verify.report.figures.canvas import key
-from verify.report.figures.style import GREY, Look, Looks, Style, literal, looks_of
+from verify.report.figures.style import GREY, MOST_SCHEMES, Look, Looks, Style, literal, looks_of
 from verify.report.picture import Picture
 
 _DASHES: list[Any] = [(0, (4, 2)), (0, (6, 1.5, 1, 1.5)), (0, (11, 2)), (0, (2, 1)), (0, (3, 1, 1, 1, 1, 1))]
+_LINE, _HANDLE = 82, 7  # the width of a lone panel and of a legend's handle, in letters
 _Guides = dict[str, Style]  # by predicted order
 
 
 def convergence(series: list[Curve], looks: Looks) -> Picture:
     schemes = grouped(series, lambda one: one.scheme)
-    many = len(schemes) > canvas.MOST_SCHEMES
+    many = len(schemes) > MOST_SCHEMES
     ordered = sorted(series, key=lambda one: one.in_sweep and one.delta)
     groups = schemes if many else grouped(ordered, lambda one: (_variant(one), one.name.refined))
     own = {
@@ -39,7 +41,7 @@ def convergence(series: list[Curve], looks: Looks) -> Picture:
     figure, axes = canvas.panels(
         len(groups),
         1.7 if many else 2.2 if len(groups) > 2 else 3.2,
-        0.2 * canvas.lines_of(keys) if alone else 0.5,
+        0.2 * canvas.lines_of(keys) + 0.2 if alone else 0.5,
         sharex=len({one.name.refined for one in series}) == 1,
         sharey=True,
     )
@@ -52,10 +54,9 @@ def convergence(series: list[Curve], looks: Looks) -> Picture:
     if alone:
         axes[0].set_title(literal(series[0].field))
         canvas.legend(figure, keys)
-        # Errors that fall with h leave the lower right corner free.
-        place = "lower right" if all(one.has_rate for one in series) else "best"
         if conventions:
-            canvas.legend(axes[0], conventions, loc=place, borderaxespad=0.2, labelspacing=0.25)
+            rows = math.ceil(sum(len(str(one.get_label())) + _HANDLE for one in conventions) / _LINE)
+            canvas.legend(figure, conventions, loc="outside upper center", ncols=math.ceil(len(conventions) / rows))
     else:
         for ax, group in zip(axes, groups, strict=True):
             # A panel of one scheme among several names it.
@@ -86,7 +87,7 @@ def _guides(series: list[Curve], *, told_apart: bool = True) -> _Guides:
         order: {
             "linestyle": _DASHES[index if told_apart else 0],
             "linewidth": 0.9,
-            "label": f"slope {float(order):g}" if told_apart else "predicted slope",
+            "label": f"slope {float(order):g}" if told_apart else f"{series[0].expectation} slope",
         }
         for index, order in enumerate(orders)
     }
@@ -145,7 +146,7 @@ def _rate(one: Curve) -> str:
 
 
 def _described(one: Curve, field: str = "") -> str:
-    predicted = f"predicted {one.predicted}" if one.has_rate and one.predicted else ""
+    predicted = f"{one.expectation} {one.predicted}" if one.has_rate and one.predicted else ""
     return f"{joined(one.title, field)}: {joined(_rate(one), predicted, *one.cautions)}"
 
 

@@ -8,7 +8,6 @@ from verify.report.curves import Curve
 from verify.report.figures import canvas
 from verify.report.figures.canvas import key
 from verify.report.figures.style import Look, Looks, Style, literal
-from verify.report.naming_errors import ErrorName
 from verify.report.picture import Picture
 
 _FEW_POINTS = 12
@@ -23,10 +22,12 @@ def history(series: list[Curve], looks: Looks) -> Picture | None:
     if not (points and series[0].name.over_time) or all(rows["time"].nunique() < 2 for rows in points.values()):
         return None
     figure, axes = canvas.panels(len(points), 2.6 if len(points) <= 3 else 1.7, 0.3, sharex=True, sharey=True)
-    everything = pd.concat(points.values())
-    sizes = sorted(set(everything["size"]), reverse=True)
     # The first steps of a fine mesh lie decades below the rest, and would flatten it.
     lowest = min(rows.groupby("size")["error"].max().min() for rows in points.values()) / 30
+    # A line from a start far below the axis would show a growth that was not measured.
+    points = {one: rows[(rows["time"] > 0) | (rows["error"] >= lowest)] for one, rows in points.items()}
+    everything = pd.concat(points.values())
+    sizes = sorted(set(everything["size"]), reverse=True)
     for ax, (one, rows) in zip(axes, points.items(), strict=True):
         ax.set_title(literal(one.label, 28))
         _draw_runs(ax, rows, looks[one.scheme], sizes)
@@ -34,8 +35,9 @@ def history(series: list[Curve], looks: Looks) -> Picture | None:
         ax.set_xlim(0, 1.03 * everything["time"].max() or 1)
         ax.locator_params(axis="x", nbins=4)
     canvas.label_edges(axes, "$t$", series[0].name.at_one_time)
-    keys = _keys(everything, sizes, {one.name for one in points})
-    canvas.legend(figure, keys, ncols=len(keys), handlelength=2.2)
+    keys = _keys(everything, sizes, list(points))
+    title = "the first repeat of each level" if series[0].about.repeats else None
+    canvas.legend(figure, keys, ncols=len(keys), handlelength=2.2, title=title)
     return canvas.export(figure)
 
 
@@ -54,12 +56,12 @@ def _draw_runs(ax: Axes, points: pd.DataFrame, look: Look, sizes: list[float]) -
             ax.fill_between(time, rows["lower"], rows["upper"], color=colour, alpha=0.25, linewidth=0)
 
 
-def _keys(points: pd.DataFrame, sizes: list[float], names: set[ErrorName]) -> list[Line2D]:
+def _keys(points: pd.DataFrame, sizes: list[float], series: list[Curve]) -> list[Line2D]:
     grey = Look((0.2, 0.2, 0.2), "")
     ends = {sizes[0]: grey.shade(0, 2), sizes[-1]: grey.colour}
     labels = (
-        [canvas.level(name, size) for name in names for size in ends]
-        if len(names) == 1
+        [canvas.level(next(one for one in series if size in set(one.levels["size"])), size) for size in ends]
+        if len({one.name for one in series}) == 1
         else ["coarser levels", "finer levels"]
     )
     keys = [key(label, color=colour) for label, colour in zip(labels, ends.values(), strict=False)]

@@ -76,7 +76,8 @@ class DensityPanel(_Panel):
     def _atoms(self, layer: Layer, look: Look) -> None:
         x, heights = layer.points[:, 0], layer.weights * self.stems
         if self.stems:
-            self.ax.vlines(x, 0, heights, color=look.colour, linewidth=0.8)
+            # One broken line is many times faster than `vlines`, and each frame has some.
+            self.ax.plot(np.repeat(x, 3), np.outer(heights, [0, 1, np.nan]).ravel(), color=look.colour, linewidth=0.8)
         marker = look.marker if len(x) <= _CROWD else "|"
         self.ax.plot(x, heights, color=look.colour, marker=marker, linestyle="", markeredgewidth=0.4)
 

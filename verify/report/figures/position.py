@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from verify.report.curves import Curve, joined
 from verify.report.figures import canvas
 from verify.report.figures.canvas import key
-from verify.report.figures.style import GREY, TEXT_WIDTH, Look, Looks, literal
+from verify.report.figures.style import GREY, TEXT_HEIGHT, TEXT_WIDTH, Look, Looks, literal
 from verify.report.picture import Picture
 from verify.runs.records import Profile
 
@@ -17,8 +17,9 @@ def position(series: list[Curve], looks: Looks) -> Picture | None:
     if not series:
         return None
     on_line = all(len(one.profiles[0].profile.shape) == 1 for one in series)
-    draw = _errors_alone if len(series) > canvas.MOST_SCHEMES else _beside_the_states
-    figure = draw(series, looks, 1.5 if on_line else 2.4)
+    height = 1.5 if on_line else 2.4
+    draw = _errors_alone if height * len(series) > TEXT_HEIGHT else _beside_the_states
+    figure = draw(series, looks, height)
     if on_line:
         grey = Look((0.3, 0.3, 0.3), "")
         canvas.legend(
@@ -46,11 +47,14 @@ def draw_errors(ax: Axes, one: Curve, look: Look) -> None:
 
 
 def _errors_alone(series: list[Curve], looks: Looks, height: float) -> Figure:
-    figure, axes = canvas.panels(len(series), min(height, 1.8), 0.6)
+    figure, axes = canvas.panels(len(series), height if len(series) == 4 else min(height, 1.8), 0.6)
     for ax, one in zip(axes, series, strict=True):
         draw_errors(ax, one, looks[one.scheme])
         ax.set_title(literal(one.label, 28), pad=13)
     quantity = axes[0].get_ylabel()
+    if quantity != series[0].name.noun:
+        # In the plane no axis says what the colours are.
+        figure.suptitle(f"{series[0].name.noun} on the finest level", fontsize=10)
     for ax in axes:
         ax.set(xlabel="", ylabel="")
     canvas.label_edges(axes, "$x$", quantity)
@@ -65,16 +69,21 @@ def _beside_the_states(series: list[Curve], looks: Looks, height: float) -> Figu
         where = "" if one.name.steady else f"$t = {finest.time:.4g}$"
         if len(finest.shape) > 1:
             _draw_plane(left, finest, finest.values, signed=False)
-            where = joined(where, canvas.level(one.name, min(run.h for run in one.profiles)))
+            where = joined(where, canvas.level(one, min(run.h for run in one.profiles)))
         else:
             _draw_lines(left, profiles, [profile.values for profile in profiles], looks[one.scheme])
-            left.set_ylabel("value")
+            left.set_ylabel(literal(_unknown(one), 16))
         draw_errors(right, one, looks[one.scheme])
         left.set_title(literal(one.label, 40))
         right.set(title=one.name.noun + f" at {where}" * bool(where), xlabel="", ylabel="")
     for ax in rows[-1]:
         ax.set_xlabel("$x$")
     return figure
+
+
+def _unknown(one: Curve) -> str:
+    stated = one.about.equation["unknowns"][0] if one.about.equation else "value" if one.about.model_free else "density"
+    return one.field or stated
 
 
 def _draw_lines(ax: Axes, profiles: list[Profile], heights: list[list[float]], look: Look) -> None:
@@ -94,6 +103,7 @@ def _draw_plane(ax: Axes, profile: Profile, numbers: list[float], *, signed: boo
     bar = ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.04, 1)))
     bar.ax.ticklabel_format(scilimits=(-2, 3), useMathText=True)
     bar.ax.yaxis.set_offset_position("left")
-    ax.set_ylabel("$y$")
+    # White is an error of 0, so what lies outside a mask is grey.
+    ax.set(ylabel="$y$", facecolor="0.7")
     ax.locator_params(nbins=4)
     ax.spines[:].set_visible(True)

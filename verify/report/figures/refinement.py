@@ -26,7 +26,7 @@ def refinement(series: list[Curve], looks: Looks) -> Picture | None:
             panel = DensityPanel(ax, [run], look, view_of(frames))
             panel.prepare(times)
             panel.paint(time)
-            ax.set(title=f"{canvas.level(shown.name, run.h)}, $t = {run.near(time).time:.4g}$", ylabel="")
+            ax.set(title=f"{canvas.level(shown, run.h)}, $t = {run.near(time).time:.4g}$", ylabel="")
     canvas.label_edges(list(axes.flat), "$x$", "density")
     keys = [key(literal(shown.label, 30), color=look.colour), *reference_keys(frames)]
     canvas.legend(figure, keys, ncols=len(keys))

@@ -71,7 +71,7 @@ def _on_line(runs: dict[Curve, list[RunFrames]], looks: Looks, view: Floats) -> 
     panels: list[Panel] = []
     for (left, right), (one, pair) in zip(axes, runs.items(), strict=True):
         left.set_title(literal(one.label, 45))
-        right.set_title(" and ".join(canvas.level(one.name, run.h) for run in pair))
+        right.set_title(" and ".join(canvas.level(one, run.h) for run in pair))
         look = looks[one.scheme]
         panels += [DensityPanel(left, pair, look, view), CumulativePanel(right, pair, look, view)]
     for ax in axes[-1]:
@@ -93,7 +93,7 @@ def _in_plane(runs: dict[Curve, list[RunFrames]], looks: Looks, view: Floats) ->
     panels: list[Panel] = []
     for own, (one, pair) in zip(axes.T if abreast else axes, runs.items(), strict=True):
         for ax, run in zip(own, pair, strict=False):
-            ax.set_title(f"{literal(one.label, 26)}\n{canvas.level(one.name, run.h)}")
+            ax.set_title(f"{literal(one.label, 26)}\n{canvas.level(one, run.h)}")
             panels.append(PlanePanel(ax, [run], looks[one.scheme], view))
         for ax in own[len(pair) :]:
             ax.set_axis_off()

@@ -21,13 +21,16 @@ Colour = tuple[float, ...]
 Style = dict[str, Any]  # keywords for matplotlib
 INK, GREY = "0.1", "0.45"
 BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}  # for text over lines
-TEXT_WIDTH = 6.4  # inches
+TEXT_WIDTH, TEXT_HEIGHT = 6.4, 8.5  # inches
+# More schemes than this cannot be told apart in one panel.
+MOST_SCHEMES = 6
 
 # It ships with matplotlib, so figures look the same on every machine.
 _FONT = "STIXGeneral"
 _SETTINGS = sns.axes_style("ticks") | {
     "font.family": _FONT, "mathtext.fontset": "stix", "font.size": 10,
     "axes.titlesize": 10, "xtick.labelsize": 9, "ytick.labelsize": 9, "legend.fontsize": 9,
+    "legend.title_fontsize": 9,
     "axes.spines.top": False, "axes.spines.right": False, "axes.linewidth": 0.7,
     "axes.formatter.limits": (-4, 5), "axes.formatter.useoffset": False,
     "xtick.major.width": 0.7, "ytick.major.width": 0.7, "grid.color": "0.91", "grid.linewidth": 0.6,
@@ -55,7 +58,7 @@ class Look:
 
     def shade(self, index: int, count: int) -> Colour:
         """From pale for the first of `count` to the scheme's own colour for the last."""
-        white = 0.65 * (1 - index / (count - 1)) if count > 1 else 0.0
+        white = 0.58 * (1 - index / (count - 1)) if count > 1 else 0.0
         return tuple(white + (1 - white) * part for part in self.colour)
 
     def variant(self, index: int, count: int) -> "Look":
@@ -77,18 +80,28 @@ _BUILT_IN = {
 _SPARE_COLOURS = [to_rgb(one) for one in (*_PALETTE[:5], _PALETTE[9], "indigo", "maroon")]
 _SPARE_MARKERS = "DvPX<>p"
 # Colours at this distance in the RGB cube are told apart at a glance.
-_FAR_APART = 0.5
+_FAR_APART = 0.6
 
 
 def looks_of(schemes: list[str]) -> Looks:
     """A user's scheme draws its look from its name, and so keeps it between studies unless another is too like it."""
+    schemes = list(dict.fromkeys(schemes))
+    if len(schemes) > len(_SPARE_COLOURS):
+        # Colours must repeat, but not within a panel.
+        return {name: look for batch in batched(schemes) for name, look in looks_of(batch).items()}
     looks = {name: look for name, look in _BUILT_IN.items() if name in schemes}
     for name in sorted(set(schemes) - set(_BUILT_IN)):
         start = zlib.crc32(name.encode(errors="replace"))
         colour = _farthest(_turned(_SPARE_COLOURS, start), [look.colour for look in looks.values()])
         marker = min(_turned(list(_SPARE_MARKERS), start), key=[look.marker for look in looks.values()].count)
         looks[name] = Look(colour, marker)
-    return looks
+    return {name: looks[name] for name in schemes}
+
+
+def batched(schemes: list[str]) -> list[list[str]]:
+    """Even groups, each few enough for one panel."""
+    size = math.ceil(len(schemes) / math.ceil(len(schemes) / MOST_SCHEMES))
+    return [schemes[start : start + size] for start in range(0, len(schemes), size)]
 
 
 def _turned(choices: list[Any], start: int) -> list[Any]:

@@ -68,7 +68,7 @@ def delta_errors(series: list[Curve], looks: Looks) -> Picture | None:
         for best in gains.keys() & group:
             _draw_gain(ax, gains[best])
     name = series[0].name
-    canvas.label_edges(axes, "steps", f"{name.axis} at {canvas.level(name, groups[0][0].finest['size'])}")
+    canvas.label_edges(axes, "steps", f"{name.axis} at {canvas.level(groups[0][0], groups[0][0].finest['size'])}")
     return canvas.export(figure)
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from verify.report.curves import Curve, by_scheme
 from verify.report.figures import canvas
 from verify.report.figures.canvas import key
-from verify.report.figures.style import Look, Looks, literal
+from verify.report.figures.style import MOST_SCHEMES, Look, Looks, literal
 from verify.report.picture import Picture
 
 _COSTS = {"seconds": "CPU seconds in the scheme", "steps": "steps"}
@@ -25,8 +25,8 @@ def work(series: list[Curve], looks: Looks) -> Picture | None:
         return None
     fields = list(dict.fromkeys(one.field for one in series))
     panels = [(field, cost) for field in fields for cost in costs]
-    height = 2.8 if len(fields) == 1 and len(looks) <= canvas.MOST_SCHEMES else 2.1
-    figure, batches = canvas.batches(series, len(panels), height, abreast=2, sharey=True)
+    height = 2.8 if len(fields) == 1 and len(looks) <= MOST_SCHEMES else 2.1
+    figure, batches = canvas.batches(series, looks, len(panels), height, abreast=2, sharey=True)
     for batch, part, axes in batches:
         for ax, (field, cost) in zip(axes, panels, strict=True):
             for one in (one for one in batch if one.field == field):
@@ -39,7 +39,7 @@ def work(series: list[Curve], looks: Looks) -> Picture | None:
         named = {one.solver_label: styles[one] for one in batch}
         keys = [key(literal(label, 26), linestyle=dash, **look.style) for label, (look, dash) in named.items()]
         keys += [] if levels["used"].all() else [canvas.hollow_key()]
-        columns = 2 if len(panels) == 1 else 4 if max(map(len, named)) < 17 else 3
+        columns = 3 if len(panels) > 1 or max(map(len, named)) < 15 else 2
         canvas.legend(part, keys, ncols=columns, handlelength=3.2)
     return canvas.export(figure)
 

@@ -86,6 +86,8 @@ def _operation(node: ast.BinOp) -> tuple[str, int]:
         case ast.Mult():
             # Side by side, 2*3 would read as 23, and 2*(1/2) as two and a half.
             bare = ast.unparse(right)[0].isalpha() or isinstance(right, ast.Tuple | ast.List)
+            # And a word would run into its neighbour.
+            bare = bare and not (_is_word(_factor(left, "right")) or _is_word(_factor(right, "left")))
             product = (_THIN_SPACE if bare else "<mo>⋅</mo>") + _set(right, _PRODUCT)
             if isinstance(left, ast.UnaryOp) and not _ends_in_derivative(left):
                 return _set(left) + product, _SUM
@@ -96,6 +98,19 @@ def _operation(node: ast.BinOp) -> tuple[str, int]:
         case ast.Pow():
             return f"<msup>{_set(left, _ATOM)}{_set(right)}</msup>", _POWER
     raise ValueError("not a formula")
+
+
+def _factor(node: ast.expr, side: str) -> ast.expr:
+    """What stands at that end of a product or a power."""
+    if isinstance(node, ast.BinOp) and (
+        isinstance(node.op, ast.Mult) or (isinstance(node.op, ast.Pow) and side == "left")
+    ):
+        return _factor(getattr(node, side), side)
+    return _factor(node.operand, side) if isinstance(node, ast.UnaryOp) else node
+
+
+def _is_word(node: ast.expr) -> bool:
+    return isinstance(node, ast.Name) and len(GREEK.get(base := node.id.partition("_")[0], base)) > 1
 
 
 def _partial(variable: str, order: list[ast.expr]) -> str:
@@ -129,4 +144,6 @@ def _name(name: str) -> str:
     letter = f"<mi>{GREEK.get(base, base)}</mi>"
     if not index:
         return letter
+    if re.fullmatch("[xyzt]{2,}", index):
+        return f"<msub>{letter}<mrow>{''.join(map(_name, index))}</mrow></msub>"
     return f"<msub>{letter}{f'<mn>{index}</mn>' if index.isdigit() else _name(index)}</msub>"
