@@ -64,7 +64,7 @@ def test_bad_input_gives_status_2(tmp_path, arguments, message):
 
 
 def test_list():
-    assert "paper_1d          Ten repelling agents on a line" in cli("list").output
+    assert "paper_1d Ten repelling agents on a line" in " ".join(cli("list").output.split())
 
 
 @pytest.mark.slow

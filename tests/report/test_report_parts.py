@@ -2,6 +2,7 @@
 
 import gc
 import io
+import itertools
 import re
 from contextlib import nullcontext
 
@@ -88,8 +89,8 @@ def test_the_shortcuts_change_no_picture_and_leave_no_trace():
     def pixels(*, quick):
         with house_style(), shortcuts() if quick else nullcontext():
             figure = canvas.new_figure(3, 2)
-            ax = figure.subplots(subplot_kw={"xlabel": "$h$"})
-            for which in "xy":
+            axes = figure.subplots(1, 2, sharex=True, sharey=True, subplot_kw={"xlabel": "$h$"})
+            for ax, which in itertools.product(axes, "xy"):
                 canvas.log_axis(ax, which, np.array([1e-4, 1e-2]))
             png = io.BytesIO(canvas.export(figure).png if quick else b"")
             if not quick:

@@ -95,8 +95,8 @@ def level(one: Curve, size: float) -> str:
 def settle(figure: Figure) -> None:
     """Lay the figure out once; left to itself it would do so for each format, at most of the cost."""
     if engine := figure.get_layout_engine():
+        merge_minor_ticks(figure.axes)
         for ax in figure.axes:
-            merge_minor_ticks(ax)
             pin_labels(ax, empty_only=True)
         engine.execute(figure)
         figure.set_layout_engine(None)

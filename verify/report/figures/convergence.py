@@ -3,7 +3,6 @@
 There is a panel for each delta and field; or, where schemes are many, one for each scheme.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -19,7 +18,7 @@ from verify.report.figures.style import GREY, MOST_SCHEMES, Look, Looks, Style, 
 from verify.report.picture import Picture
 
 _DASHES: list[Any] = [(0, (4, 2)), (0, (6, 1.5, 1, 1.5)), (0, (11, 2)), (0, (2, 1)), (0, (3, 1, 1, 1, 1, 1))]
-_LINE, _HANDLE = 82, 7  # the width of a lone panel and of a legend's handle, in letters
+_LINE, _WIDE_LINE, _HANDLE = 82, 104, 7  # in letters: a lone panel, a row of them, and a legend's handle
 _Guides = dict[str, Style]  # by predicted order
 
 
@@ -55,16 +54,22 @@ def convergence(series: list[Curve], looks: Looks) -> Picture:
         axes[0].set_title(literal(series[0].field))
         canvas.legend(figure, keys)
         if conventions:
-            rows = math.ceil(sum(len(str(one.get_label())) + _HANDLE for one in conventions) / _LINE)
-            canvas.legend(figure, conventions, loc="outside upper center", ncols=math.ceil(len(conventions) / rows))
+            canvas.legend(figure, conventions, loc="outside upper center", ncols=_abreast(conventions, _LINE))
     else:
         for ax, group in zip(axes, groups, strict=True):
             # A panel of one scheme among several names it.
             lone = len({one.scheme for one in group}) == 1 < len(schemes)
             ax.set_title(literal(joined(group[0].title * lone, _variant(group[0]) * (not many)), 28))
             _rates_in_corner(ax, group, own, _variant if many else lambda _: "")
-        canvas.legend(figure, keys + conventions, ncols=4 if all(len(one.title) < 18 for one in series) else 3)
+        canvas.legend(figure, keys + conventions, ncols=_abreast(keys + conventions, _WIDE_LINE))
     return canvas.export(figure)
+
+
+def _abreast(keys: list[Line2D], letters: int) -> int:
+    """The most columns of a legend that fit a line of so many letters."""
+    widths = [_HANDLE + max(map(len, str(one.get_label()).split("\n"))) for one in keys]
+    counts = range(len(keys), 0, -1)
+    return next((n for n in counts if sum(map(max, np.array_split(widths, n))) <= letters), 1)
 
 
 def draw_alone(ax: Axes, one: Curve, look: Look | None = None, *, named: bool = True) -> None:

@@ -8,11 +8,11 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from matplotlib.markers import TICKDOWN, TICKLEFT
+from matplotlib.markers import MarkerStyle
 from matplotlib.mathtext import MathTextParser
-from matplotlib.ticker import NullLocator
 
 _PARSED: dict[tuple, Any] = {}
+_DOWN, _LEFT = MarkerStyle(3), MarkerStyle(0)  # ticks
 
 
 @contextmanager
@@ -37,15 +37,18 @@ def shortcuts() -> Iterator[None]:
             gc.enable()
 
 
-def merge_minor_ticks(ax: Axes) -> None:
+def merge_minor_ticks(axes: list[Axes]) -> None:
     """Draw each axis's minor ticks as the markers of one line. As ticks, each is five artists."""
-    for axis, marker in ((ax.xaxis, TICKDOWN), (ax.yaxis, TICKLEFT)):
-        if len(places := axis.get_minorticklocs()):
-            points = (places, [0] * len(places))[:: 1 if axis is ax.xaxis else -1]
-            along = ax.get_xaxis_transform() if axis is ax.xaxis else ax.get_yaxis_transform()
-            style: dict[str, Any] = {"marker": marker, "markersize": 2, "markeredgewidth": 0.6, "color": "0.15"}
-            ax.add_artist(Line2D(*points, transform=along, linestyle="", clip_on=False, in_layout=False, **style))
-            axis.set_minor_locator(NullLocator())
+    style: dict[str, Any] = {"linestyle": "", "markersize": 2, "markeredgewidth": 0.6, "color": "0.15"}
+    style |= {"clip_on": False, "in_layout": False}
+    for ax in axes:
+        if len(x := ax.xaxis.get_minorticklocs()):
+            ax.add_artist(Line2D(x, [0] * len(x), marker=_DOWN, transform=ax.get_xaxis_transform(), **style))
+        if len(y := ax.yaxis.get_minorticklocs()):
+            ax.add_artist(Line2D([0] * len(y), y, marker=_LEFT, transform=ax.get_yaxis_transform(), **style))
+    # Only now, since panels share their ticks.
+    for ax in axes:
+        ax.minorticks_off()
 
 
 def pin_labels(ax: Axes, *, empty_only: bool = False) -> None:
