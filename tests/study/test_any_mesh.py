@@ -291,3 +291,31 @@ def test_a_mesh_of_squares_has_no_cells_outside_its_domain(tmp_path):
         cells, values = first[:, None] + [0, n + 1, n + 2, 1], np.full(len(first), 1 + n**-2.0)
         meshio.write(tmp_path / f"u_{n}.vtu", meshio.Mesh(points, {"quad": cells}, cell_data={"u": [values]}))
     assert from_files(tmp_path, "u_{n}.vtu", [4, 8, 16], 2, 'exact_density = "1"').rate == pytest.approx(2)
+
+
+@pytest.mark.parametrize("samples", ["nodes", "averages"])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_boundary_layer_against_the_next_level(samples, side):
+    """Shishkin's mesh has half of its cells in a layer, and they are thousands of times narrower than the others."""
+
+    def solve(n):
+        layer = 2e-5 * np.log(n)
+        x = np.r_[np.linspace(0, layer, n // 2, endpoint=False), np.linspace(layer, 1, n // 2 + 1)]
+        u = np.exp(-x / 1e-5) + np.cos(x)
+        u = u if samples == "nodes" else np.diff(np.sin(x) - 1e-5 * np.exp(-x / 1e-5)) / np.diff(x)
+        return verify.Field(u[::side] + n**-2.0, side * x[::side])
+
+    found = verify.convergence(solve, [32, 64, 128, 256], sorted([0, side]), samples=samples, norm="Linf")
+    assert found.errors["error"].tolist()[:3] == pytest.approx(0.75 / np.array([32, 64, 128]) ** 2, rel=0.01)
+    assert found.outcome == "pass" and found.rate == pytest.approx(2, abs=0.01)
+
+
+def test_a_gradient_is_needed_just_where_the_values_are():
+    def solve(n, hidden=0.7):
+        x = (np.arange(n) + 0.5) / n
+        gradient = np.ma.array(np.where(x > 0.7, np.nan, np.cos(x) + 1 / n), mask=(x > hidden) & (x <= 0.7))
+        return verify.Field(np.ma.array(np.sin(x), mask=x > 0.7), points=x, weights=0 * x + 1 / n, gradient=gradient)
+
+    assert verify.convergence(solve, [10, 20, 40], (0, 1), np.sin, norm="H1").rate == pytest.approx(1, abs=1e-3)
+    with pytest.raises(ValueError, match="gradient is masked at index 5, but its value is not"):
+        solve(10, hidden=0.5)

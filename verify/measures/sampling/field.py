@@ -36,7 +36,7 @@ class Field:
         elif not axes and points is not None and weights is not None:
             self.points = as_points(points, "a Field's points")
             self.weights = _as_weights(weights, self.points, self.values)
-            self.gradient = None if gradient is None else _as_gradient(gradient, self.points)
+            self.gradient = None if gradient is None else _as_gradient(gradient, self.points, self.inside)
         else:
             raise ValueError(
                 "a Field takes either its axes, as Field(values, x, y), "
@@ -103,9 +103,13 @@ def _as_weights(given: ArrayLike, points: Floats, values: Floats) -> Floats:
     return weights
 
 
-def _as_gradient(given: ArrayLike, points: Floats) -> Floats:
-    gradient = as_values(given, "a Field's gradient")[0]
+def _as_gradient(given: ArrayLike, points: Floats, inside: Mask | None) -> Floats:
+    """It may hold anything where the values are masked, and must be known everywhere else."""
+    gradient: Any = np.ma.asarray(given)
     gradient = gradient[:, None] if gradient.ndim == 1 else gradient
     if gradient.shape != points.shape:
         raise ValueError(f"a Field's gradient must have the shape {points.shape} of its points, not {gradient.shape}")
-    return gradient
+    outside = np.broadcast_to(False if inside is None else ~inside[:, None], points.shape)
+    for i, _ in np.argwhere(np.ma.getmaskarray(gradient) & ~outside):
+        raise ValueError(f"a Field's gradient is masked at index {i}, but its value is not")
+    return as_values(np.ma.array(gradient.data, mask=outside), "a Field's gradient")[0]

@@ -11,6 +11,8 @@ from verify.measures.sampling.samples import Samples
 
 # A run that a mask cuts shorter than this says too little of what lies between its values.
 _SHORTEST_RUN = 4
+# A window is moved if the sizes of its weights add up to more. At the end of an even grid they come to 18.
+_MOST_MAGNIFIED = 20
 _VALUES_AT_ONCE = 100_000
 
 
@@ -90,18 +92,32 @@ class _Lines:
         """The first knot and Lagrange's weights, in the run of the anchor, which has `extra` more knots than values."""
         start, stop = _taken(self.start, anchor), _taken(self.stop, anchor) + extra
         degree = (np.minimum(self.degree, stop - start - 1) - self.less).clip(extra)
-        first = np.maximum(np.minimum(anchor - (degree - 1) // 2, stop - 1 - degree), start)
-        steps = range(int(degree.max()) + 1)
-        knots = [self.knots[(first + k).clip(None, len(self.knots) - 1)] for k in steps]
-        weights = np.array([k <= degree for k in steps], float)
+        lowest, highest = np.maximum(anchor + 1 - degree, start), np.minimum(anchor, stop - 1 - degree)
+        lowest = np.maximum(np.minimum(lowest, highest), start)
+        first, count = np.maximum(np.minimum(anchor - (degree - 1) // 2, highest), lowest), int(degree.max()) + 1
+        weights = self._weights(x[:, None], first, degree, count)
+        # Knots that crowd on one side, as in a boundary layer, would magnify all that the polynomial misses.
+        for other in (lowest, highest) if np.abs(weights).sum(axis=0).max() > _MOST_MAGNIFIED else ():
+            gain = np.abs(weights).sum(axis=0)
+            rows, columns = np.nonzero((gain > _MOST_MAGNIFIED) & (other >= lowest))
+            moved = self._weights(x[rows], other[rows, columns], degree[rows, columns], count)
+            better = np.abs(moved).sum(axis=0) < gain[rows, columns]
+            rows, columns = rows[better], columns[better]
+            first[rows, columns], weights[:, rows, columns] = other[rows, columns], moved[:, better]
+        return first, weights
+
+    def _weights(self, x: Floats, first: Ints, degree: Ints, count: int) -> Floats:
+        """Lagrange's weights of `count` knots from the first on, which are 0 beyond the degree."""
+        knots = [self.knots[(first + k).clip(None, len(self.knots) - 1)] for k in range(count)]
+        weights = np.array([k <= degree for k in range(count)], float)
         with np.errstate(divide="ignore", invalid="ignore"):
-            for j in steps:
-                reach = x[:, None] - knots[j]
-                for k in steps:
+            for j in range(count):
+                reach = x - knots[j]
+                for k in range(count):
                     if k != j:
                         used = (max(j, k) <= degree) & (knots[k] != knots[j])
                         np.multiply(weights[k], reach / (knots[k] - knots[j]), out=weights[k], where=used)
-        return first, weights
+        return weights
 
 
 def _taken(array: np.ndarray, rows: Ints) -> np.ndarray:
