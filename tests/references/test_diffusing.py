@@ -154,3 +154,34 @@ def test_undershoots_are_filled_from_the_mass_that_there_is(shape):
 def test_the_potential_is_the_integral_of_the_diffusion(text, power):
     rho = np.array([[0.0, 2.0], [0.3, -0.01]])
     assert potential(as_diffusion(text), rho) == pytest.approx(np.sign(rho) * abs(rho) ** power, rel=1e-5)
+
+
+def blocks(x, half_width, variance, centres):
+    """The masses of cells under blocks that have diffused."""
+    z = (x - np.add.outer([-half_width, half_width], centres)[..., None]) / variance**0.5
+    integrals = z * ndtr(z) + np.exp(-z * z / 2) / (2 * np.pi) ** 0.5
+    return np.diff((integrals[0] - integrals[1]).sum(axis=0)) * variance**0.5 / half_width
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("norm", ["L1", "L2", "Linf"])
+def test_what_its_cells_do_not_resolve_is_stated(norm):
+    narrow = study_of(verify.Model(diffusion=0.5), verify.Gaussian([0.3], 0.002, 8), (-8, 8), 400, norm=norm)
+    errors, stated = distances(narrow, lambda edges, t: normal(edges[0], 0.3, 4e-6 + t), [1e-4, 1e-3])
+    assert (errors <= stated).all()
+    jump = study_of(verify.Model(diffusion=0.03), verify.Uniform(0, 0.25), (0, 1), 4000, walls=True, norm=norm)
+    errors, stated = distances(jump, lambda edges, t: blocks(edges[0], 0.25, 0.06 * t, [0, 2]), [1e-7, 1e-5, 1])
+    assert (errors <= stated).all() and stated[-1] < 1e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("norm", "strength", "drift"), [("L2", 0.5, 0.0), ("Linf", 0.5, 0.0), ("Linf", 0.1, 0.3)])
+def test_a_steep_front_on_cells_finer_than_its_own(norm, strength, drift):
+    def truth(edges, t):
+        s = np.clip((edges[0] - 0.1 - drift * t) / (0.6**4 + 16 * strength * t / np.pi**2) ** 0.25, -1, 1)
+        return np.diff(s * np.sqrt(1 - s**2) + np.arcsin(s)) / np.pi
+
+    model = verify.Model(desired_velocity=[drift], diffusion=f"{strength}*rho^2")
+    start = verify.Density(lambda x: np.sqrt((0.36 - (x[:, 0] - 0.1) ** 2).clip(0)), -0.5, 0.7)
+    errors, stated = distances(study_of(model, start, (-2, 2), 3000, norm=norm), truth, np.linspace(0, 1, 8) ** 2)
+    assert (errors <= stated).all() and errors.max() < 0.05

@@ -8,11 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from verify.distance.norms import Lebesgue, Norm
 from verify.measures.arrays import Floats, norm
 from verify.measures.cells import GridDensity
 from verify.measures.densities import Corners
 from verify.measures.domain import Box
 from verify.measures.initial import bounding_box, split
+from verify.measures.sampling.of_densities import density_on, samples_of
 from verify.measures.sums import Measure, add
 from verify.models.diffusion import coefficient
 from verify.models.model import AnyModel
@@ -20,7 +22,8 @@ from verify.references.flows.central_volumes import CentralVolumes
 from verify.references.flows.regridding import regridded
 from verify.references.initial_masses import quadrature_error
 from verify.references.measure import MeasureReference, MeasureTruth, Solution
-from verify.references.reference import Gap, Unresolved
+from verify.references.reference import Accuracy, Gap, Unresolved
+from verify.schemes.steps import TimedState
 
 # By dimension, the cells along each axis of the finest of the three grids, at each effort.
 CELLS = {1: (512, 1024, 2048, 4096), 2: (64, 128, 256)}
@@ -28,11 +31,39 @@ CELLS = {1: (512, 1024, 2048, 4096), 2: (64, 128, 256)}
 _FINER = {1: 4.0, 2: 1.4}
 # Where the density rises from vacuum in a straight line, this binds in the first cell alone.
 _CAP_AT_FRONTS = 2
+_FRONT_TIMES, _SLOWEST_AT_FRONTS = {1: 7, 2: 3}, 0.25
 # The grids end where the cells of a rough solution hold less than this.
 _EMPTY = 1e-11
 _SCOUTING_CELLS, _MOST_WIDENINGS = {1: 256, 2: 48}, 10
 # All grids may share the least tolerance of the steps. Their gap then hides what adds up of it.
 _LEAST_TOLERANCE, _GATHERED = 1e-11, 20
+# Two grids that differ by this share of the solution have both missed it, and may be further from it than each other.
+_MISSED = 0.1
+
+
+@dataclass(frozen=True)
+class VolumesReference(MeasureReference):
+    """In a norm of densities, the gap between two grids covers the error only where they resolve the solution."""
+
+    # The error at a front scatters with its place in the cell, so the gap is taken at all of these.
+    front_times: frozenset[float] = frozenset()
+
+    def accuracy(self, norm: Norm, peaks: set[float], last: TimedState, rounding: float, size: float) -> Accuracy:
+        if not isinstance(norm, Lebesgue):
+            return super().accuracy(norm, peaks, last, rounding, size)
+        found = super().accuracy(norm, peaks | self.front_times, last, rounding, size)
+        if self.front_times:
+            # A front may be as steep as a jump, where errors fall like h^(1/p). The gaps to come add up to this.
+            order = max(1 / norm.power, _SLOWEST_AT_FRONTS)
+            found = Accuracy(found.uncertainty / (2**order - 1), found.floor)
+        like = samples_of(last.state, norm.domain, self.at(last.time))
+        solution = max(norm.of(density_on(self.at(t), like), like) for t in peaks | {last.time})
+        if found.uncertainty <= _MISSED * solution:
+            return found
+        # No density on these cells has a larger norm than all the mass in one of them.
+        spike = np.zeros(like.values.shape)
+        spike[tuple(np.array(spike.shape) // 2)] = 1 / like.sides.prod()
+        return Accuracy(max(found.uncertainty, 2 * norm.of(spike, like)), found.floor)
 
 
 @dataclass(frozen=True)
@@ -68,7 +99,9 @@ class Diffusing(MeasureTruth):
         misplaced = self._tolerance(n) + _GATHERED * _LEAST_TOLERANCE + self._held_back(shared[n], box)
         unseen = quadrature + misplaced * float(norm(lengths))
         kind = "implicit finite volumes of order 2" if self.degenerate else "implicit finite volumes, extrapolated"
-        return MeasureReference(at, kind, rough, unseen, quadrature, rougher).surveyed(self.times(), gap)
+        fronts = frozenset(self.times(_FRONT_TIMES[self.initial.dim]) if self.degenerate else ())
+        reference = VolumesReference(at, kind, rough, unseen, quadrature, rougher, front_times=fronts)
+        return reference.surveyed(self.times(), gap)
 
     def _tolerance(self, n: int) -> float:
         """That of the steps. It falls with the error in space, so that the gap to a coarser grid shows both."""
