@@ -59,6 +59,26 @@ def test_time_alone_with_a_model():
     assert verdict.outcome != "fail" and verdict.rate == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.parametrize(
+    ("dt", "speed", "outcome", "words"),
+    [
+        ([1e-6], 1, "pass", "as declared"),
+        ([1e-6], 1.0005, "undecided", "a part of its error may stay"),
+        ([1e-6], 1.002, "undecided", "dt is the same on all levels"),
+        ([5e-4] * 4, 1, "undecided", "dt is the same on all levels"),
+    ],
+)
+def test_space_alone_does_not_blame_a_solver_for_its_fixed_step(dt, speed, outcome, words):
+    @verify.scheme(order=2)
+    def central(problem, mesh):
+        gain = 1 - 1j * speed * mesh.dt / mesh.h * np.sin(2 * np.pi * mesh.h)
+        return (gain**mesh.steps * np.exp(2j * np.pi * (np.arange(mesh.n) + 0.5) / mesh.n)).imag
+
+    keys = {"exact_density": "sin(2*pi*(x - t))", "n": [16, 32, 64, 128], **RING}
+    (verdict,) = verify.run(verify.Study(dt=dt, schemes=[central], **keys)).verdicts
+    assert verdict.outcome == outcome and words in verdict.verdict
+
+
 def test_time_alone_for_programs_and_snapshots(tmp_path):
     meshes = "[meshes]\nn = [16]\ndt = [0.1, 0.05, 0.025, 0.0125]"
     command = """command = ["sh", "-c", "sh p.sh {n} {dt} 0.5 > u_{dt}.txt"]\n"""
@@ -89,6 +109,8 @@ def test_lists_stay_together_in_any_order():
         ({"n": [8], "vary": {"eps": [1, 1]}}, "eps lists 1 twice"),
         ({"n": [8], "vary": {"dt": [1, 2]}}, "cannot name a varied parameter"),
         ({"n": [8], "vary": {"eps": [1, 0]}}, "eps must be a list of positive numbers"),
+        ({"n": [8, 16], "particles": [400, 100]}, "h grows from N = 100 to N = 400"),
+        ({"dt": [0.05, 0.1], "particles": [100, 400]}, "dt grows from N = 100 to N = 400"),
         ({"particles": [1.5, 3]}, "whole numbers"),
         ({"n": [8], "seed": 1}, "seed needs repeats"),
         ({"n": [8], "repeats": 1}, "at least 2"),

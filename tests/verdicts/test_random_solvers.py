@@ -35,6 +35,48 @@ def test_the_walkers(solver, cause, size):
         assert verdict.rate == pytest.approx(0.5, abs=0.1) and "in 1/N" in verdict.verdict
 
 
+def walkers(pull=1.0):
+    @verify.scheme(order=1)
+    def scheme(problem, mesh):
+        rng = np.random.default_rng(mesh.seed)
+        x = rng.uniform(-1, 1, mesh.particles or 20)
+        for _ in range(mesh.steps + 1):
+            yield verify.Atoms(x)
+            x = x + mesh.dt * pull * (x.mean() - x) + np.sqrt(0.1 * mesh.dt) * rng.normal(size=len(x))
+
+    return scheme
+
+
+CROWD = {"final_time": 0.5, "initial": verify.Uniform(-1, 1), "times": 2}
+CROWD["model"] = verify.Model(agents=1, kernels=[verify.Attraction(1.0)], diffusion=0.05)
+
+
+@pytest.mark.slow
+def test_more_particles_at_one_step():
+    keys = {"particles": [100, 400, 1600, 6400], "dt": [0.05], "repeats": 5, **CROWD}
+    right, wrong = verify.run(verify.Study(schemes={"right": walkers(), "wrong": walkers(1.2)}, **keys)).verdicts
+    assert right.outcome == "pass" and right.rate == pytest.approx(0.5, abs=0.1)
+    assert (wrong.outcome, wrong.passed) == ("undecided", False)
+    assert "the interaction is 2" in wrong.verdict and "dt is the same on all levels" in wrong.verdict
+
+
+@pytest.mark.slow
+def test_shorter_steps_for_as_many_particles():
+    study = verify.Study(dt=0.5 ** np.arange(1, 7), repeats=60, schemes=[walkers()], **CROWD)
+    (verdict,) = verify.run(study).verdicts
+    assert verdict.outcome == "undecided" and "number of particles is the same" in verdict.verdict
+
+
+@pytest.mark.parametrize("meshes", [{"n": [8, 16, 32, 64, 128]}, {"n": [8], "dt": 0.5 ** np.arange(1, 6)}])
+def test_random_paths_need_not_meet_those_of_the_next_level(meshes):
+    def noise(problem, mesh):
+        return np.random.default_rng(mesh.seed).normal(size=(mesh.n, 200))
+
+    keys = {"final_time": 1.0, "domain": [(0, 1)] * 2, "reference": "next", "repeats": 2, **meshes}
+    (verdict,) = verify.run(verify.Study(schemes=[noise], **keys)).verdicts
+    assert verdict.outcome == "undecided" and "draw other random numbers" in verdict.verdict
+
+
 AGENTS = {"model": verify.Model(kernels=[verify.Attraction(0.05)]), "initial": verify.Atoms(np.linspace(0, 1, 20) ** 2)}
 BATCHES = {"final_time": 1.0, "dt": 0.5 ** np.arange(3, 8), **AGENTS}
 

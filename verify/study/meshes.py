@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -88,7 +89,7 @@ class MeshRule:
             sequences = self.of_meshes(final_time, domain, bound)
         else:
             order, sequences = np.arange(count), (self._level_by_level(final_time, domain, bound, lists, count),)
-        fixed = [name.replace("n", "h") for name in lists if len(lists[name]) == 1 < count]
+        fixed = [name.replace("n", "h") for name in lists if count > 1 and not np.ptp(lists[name])]
         return tuple(_with_others(one, others, order, "dt" if time_alone else refining, fixed) for one in sequences)
 
     def _level_by_level(
@@ -157,7 +158,14 @@ def _with_others(
         mesh = replace(mesh, particles=int(vary.pop("particles", 0)) or None, vary=frozen(vary), refined=refined)
         meshes.append(replace(mesh, h=mesh.size) if math.isnan(mesh.h) else mesh)
     _distinct(np.array([mesh.size for mesh in meshes]), "particles" if refined == "1/N" else refined)
-    return replace(sequence, meshes=tuple(sorted(meshes, key=lambda mesh: -mesh.size)), fixed="".join(fixed[:1]))
+    meshes.sort(key=lambda mesh: -mesh.size)
+    for coarse, fine in pairwise(meshes if refined == "1/N" else ()):
+        for name in (name for name in ("dt", "h") if (getattr(fine, name) or 0) > (getattr(coarse, name) or 0)):
+            raise ValueError(
+                f"{name} grows from {coarse.label} to {fine.label}; lists go together level by level, "
+                "so give them in the same order"
+            )
+    return replace(sequence, meshes=tuple(meshes), fixed="".join(fixed[:1]))
 
 
 def seeds_of(repeats: Any, seed: Any) -> tuple[int, ...]:
@@ -242,6 +250,7 @@ def _by_rule(final_time: float, sizes: list[Size], deltas: Any, speed: float, vi
 
 def _as_listed(final_time: float, given: list[Size], dt: Any, violate: bool) -> MeshSequence:
     sizes, steps = np.array([h for h, _ in given]), _positive_list(dt, "dt")
+    steps = steps.repeat(len(sizes)) if len(steps) == 1 else steps
     if len(sizes) != len(steps):
         raise ValueError(f"h and dt must be lists of equal length, not {len(sizes)} and {len(steps)}")
     order = np.argsort(-sizes)
@@ -258,4 +267,5 @@ def _as_listed(final_time: float, given: list[Size], dt: Any, violate: bool) -> 
             )
     delta = round(float(np.polyfit(np.log(sizes), np.log(steps), 1)[0]), 12) if len(sizes) > 1 else math.nan
     levels = zip(sizes.tolist(), steps.tolist(), (given[i][1] for i in order), strict=True)
-    return MeshSequence(delta, tuple(Mesh.covering(final_time, *level) for level in levels), holds, "listed")
+    meshes, fixed = tuple(Mesh.covering(final_time, *level) for level in levels), len(steps) > 1 and not np.ptp(steps)
+    return MeshSequence(delta, meshes, holds, "listed", fixed="dt" * fixed)

@@ -12,14 +12,18 @@ from verify.limit.error_pairings import OFFSET, SCALE
 from verify.limit.evidence import Evidence
 from verify.limit.levels import Levels
 from verify.limit.random_levels import RandomLevels
+from verify.measures.initial import split
 from verify.models.terms import AbsentTerm, Term
 from verify.rates.asymptotics import FEWEST_LEVELS
+from verify.schemes.problem import ModelProblem
 from verify.verdicts.theories.paper import ALWAYS_BINDING, PaperTheory
 from verify.verdicts.theories.theory import Theory
 from verify.verdicts.theories.written import EquationTheory
+from verify.verdicts.verdict import NEXT_STEP
 
 # At a wall the bias of a step is like sqrt(dt), if particles are projected onto it. The kinder order counts.
 _ORDERS_AT_WALLS = (0.5, 1.0)
+_SAME_NUMBER = "the number of particles is the same on all levels, and leaves an error of sampling"
 
 
 class RandomTheory(Theory):
@@ -67,7 +71,16 @@ class RandomTheory(Theory):
     def expected_order(self, declared: float) -> tuple[float, str]:
         if self.runs[0].task.mesh.refined == "1/N":
             return 0.0, "the error is that of sampling, and its rate is in 1/N"
-        return declared, ""
+        return (0.0, _SAME_NUMBER) if self._sampling_stays else (declared, "")
+
+    @property
+    def _sampling_stays(self) -> bool:
+        """Whether all levels have as many particles, and these stand for a density."""
+        mesh, problem = self.runs[0].task.mesh, self.study.setup.problem
+        if not isinstance(problem, ModelProblem):
+            return bool(mesh.particles) and mesh.refined != "1/N"
+        has_density = problem.model.diffusion or split(problem.initial)[1]
+        return bool(has_density) and not (self.refines_a_mesh or self.runs[0].record.regime.on_grid)
 
     def checks(self, floor: float) -> list[tuple[float, Check]]:
         """Bounds on single paths do not bind."""
@@ -80,6 +93,10 @@ class RandomTheory(Theory):
             yield "all repeats gave the same errors; a random solver must draw from mesh.seed"
 
     def stall(self, sizes: list[float], *, rate_is_expected: bool) -> str:
+        if self._sampling_stays:
+            return f", but {_SAME_NUMBER}{NEXT_STEP}raise `particles` from level to level"
+        if self.study.setup.metric.against_next and self.runs[0].task.mesh.refined != "1/N":
+            return f", but the levels draw other random numbers, so their paths need not meet{NEXT_STEP}give `exact`"
         return ""
 
     def unresolved_error(self, evidence: Evidence) -> float:
