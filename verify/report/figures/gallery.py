@@ -10,7 +10,7 @@ from verify.report.figures.invariants import invariants
 from verify.report.figures.position import position
 from verify.report.figures.refinement import refinement
 from verify.report.figures.residual_limits import limit
-from verify.report.figures.shortcuts import shortcuts
+from verify.report.figures.shortcuts import without_collecting
 from verify.report.figures.solution import solution
 from verify.report.figures.style import house_style, looks_of
 from verify.report.figures.sweeps import delta_errors, delta_rates
@@ -36,5 +36,5 @@ def draw_figure(name: str, series: list[Curve], dim: int) -> Picture | None:
         "refinement": lambda: refinement(best, looks) if dim == 1 else None,
         "work": lambda: work(series, looks),
     }
-    with house_style(), shortcuts():
+    with house_style(), without_collecting():
         return figures[name]()

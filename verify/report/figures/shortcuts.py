@@ -6,33 +6,20 @@ from contextlib import contextmanager
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
-from matplotlib.mathtext import MathTextParser
 
-_PARSED: dict[tuple, Any] = {}
 _DOWN, _LEFT = MarkerStyle(3), MarkerStyle(0)  # ticks
 
 
 @contextmanager
-def shortcuts() -> Iterator[None]:
-    """While one figure is drawn, in the house style: parse no formula twice, and collect no garbage."""
-    parse, collecting = MathTextParser.parse, gc.isenabled()
-
-    # Matplotlib remembers formulas for one figure and format only, and all figures have the same few.
-    def parse_once(parser: MathTextParser, text: str, dpi: float = 72, prop: Any = None, **keys: Any) -> Any:
-        key = (*vars(parser).values(), text, dpi, (prop or FontProperties()).copy(), *keys.items())
-        if key not in _PARSED:
-            _PARSED[key] = parse(parser, text, dpi, prop, **keys)
-        return _PARSED[key]
-
-    MathTextParser.parse = parse_once  # type: ignore[method-assign, assignment]
+def without_collecting() -> Iterator[None]:
+    """Collect no garbage while a figure is drawn: its many artists all live until the end."""
+    collecting = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        MathTextParser.parse = parse  # type: ignore[method-assign]
         if collecting:
             gc.enable()
 
