@@ -15,7 +15,7 @@ from verify.distance.flux.resolving import by_flux
 from verify.measures.arrays import Floats
 
 _FEW_CELLS = 300
-# A flux seldom comes closer than this. Clusters can, if the plan is simple.
+# Bounds from a flux seldom reach a smaller relative gap than this. Those from clusters can, if the plan is simple.
 _FINEST_FLUX_RTOL = 3e-3
 
 

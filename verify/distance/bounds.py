@@ -56,7 +56,7 @@ class Goal:
         return upper < math.inf and (upper <= self.enough or upper - distance.lower <= self.gap(upper))
 
     def before_widening(self, margin: float) -> "Goal":
-        """What bounds must meet to meet this goal once they are widened by `margin`."""
+        """The goal that bounds must meet in order to meet this one after they are widened by `margin`."""
         return Goal(self.rtol, self.enough - margin, self.atol - (2 - self.rtol) * margin)
 
     def in_units_of(self, unit: float) -> "Goal":

@@ -11,12 +11,12 @@ import numpy as np
 from verify.measures.arrays import Floats, Ints
 
 Pair = tuple[Floats, Floats]
-# A difference of two shares that is this small beside them is rounding, even of pairs.
+# A relative difference of two shares below this is round-off, even in double-double precision.
 UNRESOLVED = 2.0**-100
 
 
 def net_masses(sites: Ints, weights: Floats, other_sites: Ints, other_weights: Floats, count: int) -> Floats:
-    """At each of `count` sites, its share of `weights` less its share of `other_weights`."""
+    """The net mass at each of `count` sites: its share of `weights` less its share of `other_weights`."""
     high, low = _shares(sites, _near_one(weights), count)
     other_high, other_low = _shares(other_sites, _near_one(other_weights), count)
     net = (high - other_high) + (low - other_low)
@@ -59,7 +59,10 @@ def _joined(first: Floats, second: Floats, third: Floats) -> Pair:
 
 
 def _sums(terms: Floats, add_up: Callable[[Floats], Floats], sites: Ints | tuple[()] = ()) -> Pair:
-    """Adding a large number and taking it off again leaves the terms' leading digits, whose sums are exact."""
+    """The sums that `add_up` makes of the terms, in double-double precision.
+
+    Adding a large number and taking it off again leaves the terms' leading digits, whose sums are exact.
+    """
     sums = []
     for _ in range(2):
         large = 4 * add_up(np.abs(terms))[sites]

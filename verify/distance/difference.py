@@ -34,7 +34,7 @@ class Difference:
 
     @property
     def faithful(self) -> bool:
-        """Whether no finer grid could do better."""
+        """Whether averaging has moved the mass by no more than round-off, so that no finer grid could do better."""
         return self.moved <= self.rounding
 
     @property
@@ -46,7 +46,7 @@ class Difference:
         return sum(len(density.weights) for density in self.densities)
 
     def on(self, grid: Grid) -> "Difference":
-        """With all densities averaged onto one grid, where their common mass cancels."""
+        """The difference with all its densities averaged onto `grid`, where their common mass cancels."""
         moved, costs, errors = zip(*(project(density, grid) for density in self.densities), strict=True)
         cells, weights = moved[0].cells, moved[0].weights
         if len(moved) > 1:
@@ -85,7 +85,7 @@ def subtract(mu: Measure, nu: Measure, periods: Floats) -> Difference:
 
 
 def _folded(parts: list, periods: Floats) -> tuple[list, list[float]]:
-    """Atoms moved into one period, and cells too along the axes where they divide it. Cells may then repeat.
+    """The parts moved into one period: atoms always, and cells along the axes where they divide it. Cells may repeat.
 
     The second list says how far each part may lie from a true image of itself, through the rounding of its sides.
     """
@@ -156,12 +156,12 @@ def _occupied(parts: list[Atoms | GridDensity]) -> tuple[Atoms | GridDensity, ..
 
 
 def on_common_grid(exact: Difference) -> Difference:
-    """On the coarsest of its own grids."""
+    """The difference averaged onto the coarsest of its own grids."""
     return exact if len(exact.densities) < 2 else exact.on(_extreme_grid(exact, np.argmax))
 
 
 def _extreme_grid(exact: Difference, choose: Callable[..., Ints]) -> Grid:
-    """Along each axis, the edges of the density whose side `choose` picks."""
+    """The grid that has, along each axis, the edges of the density whose cell side `choose` picks."""
     grids = [Grid.of(density) for density in exact.densities]
     sides, corners = np.array([grid.sides for grid in grids]), np.array([grid.corner for grid in grids])
     chosen = choose(sides, axis=0), np.arange(sides.shape[1])
@@ -169,7 +169,7 @@ def _extreme_grid(exact: Difference, choose: Callable[..., Ints]) -> Grid:
 
 
 def coarser(difference: Difference, cells: int) -> list[Difference]:
-    """`difference`, which has one grid, and then at twice the spacing again and again, down to `cells`."""
+    """A list of `difference`, which has one grid, and its averages at ever doubled spacing, down to `cells` cells."""
     ladder = [difference]
     while ladder[-1].cells > cells:
         density = ladder[-1].densities[0]
@@ -180,7 +180,7 @@ def coarser(difference: Difference, cells: int) -> list[Difference]:
 
 
 def finer(exact: Difference) -> Iterator[Difference]:
-    """On ever finer common grids, ending with the finest of its own where they nest."""
+    """The difference averaged onto ever finer common grids, ending with the finest of its own where they nest."""
     if len(exact.densities) < 2:
         return
     grid, fine = _extreme_grid(exact, np.argmax), _extreme_grid(exact, np.argmin)

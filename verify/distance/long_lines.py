@@ -35,8 +35,11 @@ def _total(weights: Floats) -> float:
 def area_between(
     left: Floats, right: Floats, weights: Floats, other_left: Floats, other_right: Floats, other_weights: Floats
 ) -> float:
-    """Sweep from both ends to the median. Rounding in F - G would otherwise be multiplied by the
-    distance to a far outlier, where the tail sums used here are exact."""
+    """W1 between two normalised lists of intervals: the integral of |F - G|, for their distribution functions.
+
+    It sweeps from both ends to the median. Rounding in F - G would otherwise be multiplied by the distance to a far
+    outlier, where the tail sums used here are exact.
+    """
     scale, other_scale = 1 / _total(weights), 1 / _total(other_weights)
     # The second measure is the shorter list.
     below, median = other_weights[0], 0

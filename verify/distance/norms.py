@@ -39,19 +39,19 @@ class W1:
         return dim == 1
 
     def between(self, mu: Measure, nu: Measure, enough: float = 0.0, rtol: float | None = None) -> Distance:
-        """Bounds `rtol` apart, or any bounds that prove the distance to be at most `enough`."""
+        """Bounds on the distance from mu to nu that are `rtol` apart, or any that prove it to be at most `enough`."""
         return enclose(mu, nu, rtol or self.rtol, enough, self.domain.period)
 
     def at_most(self, mu: Measure, nu: Measure) -> float:
-        """A quick bound from above."""
+        """A quick upper bound on the distance from mu to nu."""
         return upper_bound(mu, nu, self.domain.period)
 
     def gap_beside(self, state: Measure) -> Callable[[Measure, Measure], float]:
-        """How two versions of a reference are compared, for a run that ends in this state."""
+        """The function that compares two versions of a reference, for a run that ends in this state."""
         return self.at_most
 
     def of_displacement(self, length: float, state: Measure, truth: Measure) -> float:
-        """About what it makes of mass that is moved by `length` on average."""
+        """An estimate of the distance that results if the mass is moved by `length` on average."""
         return length
 
     def floor(self, rounding: float, state: Measure, truth: Measure) -> float:
@@ -67,7 +67,7 @@ class W1:
         return min(in_time, width if setting.has_atoms else 2 * width if setting.smooth is False else min(order, 2.0))
 
     def unscaled(self, mu: Measure, nu: Measure) -> Distance:
-        """The distance of measures of any mass. What one has more than the other is carried across half the support."""
+        """The distance between measures of any mass. The excess of one is carried across half the support."""
         moved, corners = self.between(mu, nu), np.array([*cell_range(mu.points), *cell_range(nu.points)])
         excess = abs(mu.mass / nu.mass - 1) * math.hypot(*np.ptp(corners, axis=0)) / 2
         return rescale(Distance.between(moved.lower + excess, moved.upper + excess), nu.mass ** (1 / self.power))
@@ -87,11 +87,14 @@ class W2(W1):
         return self.between(mu, nu, rtol=ROUGH).upper
 
     def of_displacement(self, length: float, state: Measure, truth: Measure) -> float:
-        """All of it may lie with the lightest atom."""
+        """An estimate of W2 if the mass is moved by `length` on average. All of that may fall on the lightest atom."""
         return length * (min(float(truth.weights.min()) ** -0.5, 30) if isinstance(truth, Atoms) else 3)
 
     def floor(self, rounding: float, state: Measure, truth: Measure) -> float:
-        """Masses that differ by rounding are carried across the support, which counts with its square root."""
+        """The W2 that round-off alone may cause.
+
+        Masses that differ by rounding are carried across the support, which counts with its square root.
+        """
         alike = np.array_equal(state.weights, truth.weights) or np.ptp(state.weights) == np.ptp(truth.weights) == 0
         width = float(np.ptp(truth.points, axis=0).max())
         return rounding if alike else rounding + 2 * math.sqrt(parts_of(state)[0].precision.epsilon) * width
@@ -139,7 +142,7 @@ class Lebesgue:
         return gap
 
     def of_displacement(self, length: float, state: Measure, truth: Measure) -> float:
-        """A displacement shifts the density, and squeezes it."""
+        """An estimate of the error if mass is moved by `length`, which shifts the density and squeezes it."""
         like = samples_of(state, self.domain, truth)
         values = density_on(truth, like)
         slopes = sum(np.abs(values - np.roll(values, 1, axis)) / side for axis, side in enumerate(like.sides))

@@ -13,7 +13,7 @@ from verify.runtime.compiling import compiled
 
 @dataclass(frozen=True)
 class Grid:
-    """Cells with these sides, of which cell 0 has its lowest corner at `corner`."""
+    """A uniform grid of cells with these sides, of which cell 0 has its lowest corner at `corner`."""
 
     sides: Floats
     corner: Floats
@@ -61,7 +61,7 @@ def _in_order(index: Ints, lines: Ints, count: int) -> bool:
 
 
 def _ascending(index: Ints) -> Ints:
-    """NumPy sorts short integers in linear time."""
+    """The stable order that sorts `index`. It is cast to short integers, which NumPy sorts in linear time."""
     index = index - index.min()
     return np.argsort(index.astype(np.min_scalar_type(index.max())), kind="stable")
 

@@ -79,7 +79,7 @@ def _minus(levels: np.ndarray, others: np.ndarray) -> Floats:
 
 
 def _side_by_side(p: Quantiles, q: Quantiles) -> tuple[Floats, Floats, Floats]:
-    """The lengths of the stretches of [0, 1] on which both are linear, and P and Q at both ends of each."""
+    """The lengths of the stretches of [0, 1] on which both quantile functions are linear, and their end values."""
     inside = q.levels[(q.levels > p.levels[0]) & (q.levels < p.levels[-1])]
     levels = np.sort(np.concatenate([p.levels, inside]), kind="stable")
     lengths = _minus(levels[1:], levels[:-1])

@@ -35,13 +35,16 @@ def w1(mu: Measure, nu: Measure, rtol: float = 1e-2, period: Any = None) -> Dist
 
 
 def w2(mu: Measure, nu: Measure, rtol: float = 1e-2, period: Any = None) -> Distance:
-    """As `w1`, for W2. In 2D and 3D both measures must be atoms."""
+    """Bounds on W2 between the normalised measures, with upper - lower <= rtol * upper.
+
+    In 2D and 3D both measures must be atoms.
+    """
     rtol = _checked(mu, nu, rtol)
     return _warned("w2", enclose_w2(mu, nu, rtol, period=period), rtol)
 
 
 def enclose(mu: Measure, nu: Measure, rtol: float, enough: float = 0.0, period: Any = None) -> Distance:
-    """As `w1`, without checks or warning, and returning as soon as upper <= enough is proved."""
+    """Bounds on W1 that are `rtol` apart, or that prove upper <= enough, without the checks and the warning of `w1`."""
     periods = as_periods(period, mu.dim)
     if len(periods) == 1:
         return _exactly(w1_on_line(mu, nu) if periods[0] == np.inf else w1_on_ring(mu, nu, float(periods[0])))
@@ -57,7 +60,7 @@ def enclose(mu: Measure, nu: Measure, rtol: float, enough: float = 0.0, period: 
 
 
 def enclose_w2(mu: Measure, nu: Measure, rtol: float, enough: float = 0.0, period: Any = None) -> Distance:
-    """As `enclose`, for W2."""
+    """Bounds on W2 that are `rtol` apart, or that prove upper <= enough, without the checks and the warning of `w2`."""
     periods = as_periods(period, mu.dim)
     if min(mu.weights.min(), nu.weights.min()) < 0:
         raise ValueError("W2 is not defined for signed masses, since no plan moves negative mass; use W1 or an L norm")

@@ -9,7 +9,7 @@ from verify.measures.tiles import cell_range
 
 
 def as_periods(period: Any, dim: int) -> Floats:
-    """From one number for all axes, or one for each. None stands for an open axis."""
+    """The period of each axis, from one number for all or one for each. None, for an open axis, becomes infinity."""
     if period is None:
         return np.array([np.inf] * dim)
     given = np.array(period, object)
@@ -22,7 +22,7 @@ def as_periods(period: Any, dim: int) -> Floats:
 
 
 def wrapped(points: Floats, periods: Floats | float) -> Floats:
-    """The images in [-period / 2, period / 2). No step rounds."""
+    """The periodic images of the points in [-period / 2, period / 2), computed without round-off."""
     if np.isinf(periods).all():
         return points
     rest = np.fmod(points, periods)
@@ -39,7 +39,10 @@ def separation(points: Floats, others: Floats, periods: Floats) -> Floats:
 
 
 def relevant(periods: Floats, points: Floats, width: Floats | float = 0.0) -> Floats:
-    """An axis is as good as open if the points, each `width` wide, lie within half its period."""
+    """The periods, made infinite on each axis where the points, each `width` wide, lie within half a period.
+
+    Such an axis is as good as open.
+    """
     if np.isinf(periods).all():
         return periods
     low, high = cell_range(points)

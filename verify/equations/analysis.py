@@ -25,7 +25,7 @@ _EARLY = 0.01
 
 
 class Analysis:
-    """Making one finds every fault of the input that can be found."""
+    """The symbolic analysis of an equation. Making one finds every fault of the input that can be found."""
 
     def __init__(self, equation: Equation, dim: int) -> None:
         self.system = system = System(equation, dim)

@@ -46,7 +46,7 @@ _SLOPES: dict[str, Callable[[Expr], Expr]] = {
 
 @memoised
 def derivative(expression: Expr, variable: Expr, box: Box | None = None) -> Expr:
-    """The first derivative. Without a `box`, one in space of a conv falls on its kernel.
+    """The first derivative of the expression in `variable`. Without a `box`, a conv's in space falls on its kernel.
 
     An expression that holds unknowns outside a conv can be differentiated in time only.
     """
@@ -105,7 +105,10 @@ def derivative(expression: Expr, variable: Expr, box: Box | None = None) -> Expr
 
 
 def _off_zero(base: Expr, slope: Expr) -> Expr:
-    """A root of max(f, 0) is flat where f < 0, though the chain rule gives 0/0."""
+    """`slope`, set to 0 where a `base` with a kink is 0.
+
+    A root of max(f, 0) is flat where f < 0, though the chain rule gives 0/0.
+    """
     return apply("where", base, slope, 0) if rough_in(base) else slope
 
 
@@ -136,7 +139,7 @@ def derivatives(expression: Expr, orders: Sequence[int], box: Box | None = None)
 
 
 def held(expression: Expr, variable: Expr, order: int = 1) -> Expr:
-    """A derivative that is not taken yet."""
+    """The derivative of the expression in `variable`, left unevaluated."""
     return apply("diff", expression, *(order * (each == variable) for each in VARIABLES))
 
 

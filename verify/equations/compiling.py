@@ -21,7 +21,7 @@ from verify.measures.domain import Box
 
 @memoised
 def inputs_of(expression: Expr) -> tuple[Expr, ...]:
-    """Its symbols, convolutions and held derivatives, without looking inside the last two."""
+    """The symbols, convolutions and held derivatives in the expression, without looking inside the last two."""
     if expression.is_Symbol or kind(expression) in ("conv", "diff"):
         return (expression,)
     return tuple(dict.fromkeys(part for argument in expression.args for part in inputs_of(argument)))
@@ -63,7 +63,7 @@ def on_points(expressions: tuple[Expr, ...], dim: int, box: Box | None) -> Calla
 
 @lru_cache(1024)
 def at_points(expression: Expr, dim: int, box: Box | None) -> Callable[..., Floats]:
-    """As `on_points`, for one expression."""
+    """An expression without unknowns or parameters, as a function of the coordinates and t, which is 0 if left out."""
     function = on_points((expression,), dim, box)
     return lambda *place: function(*place)[0]
 

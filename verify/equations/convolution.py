@@ -19,13 +19,15 @@ Function = Callable[..., np.ndarray]  # of the coordinates and t
 Span = tuple[float, float, bool]  # the ends of an axis, and whether it is periodic
 
 GRADING = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])
-NODES = {1: 40, 2: 20, 3: 8}  # to a panel, by dimension
-DEGREES = {1: (48, 96, 192, 384, 768), 2: (24, 48, 96, 192)}  # to try for f
+# The Gauss nodes in each panel, by dimension.
+NODES = {1: 40, 2: 20, 3: 8}
+# The degrees of the Chebyshev series to try for the density f, by dimension.
+DEGREES = {1: (48, 96, 192, 384, 768), 2: (24, 48, 96, 192)}
 BATCH = 2**18
 
 
 class PanelledKernel(NamedTuple):
-    """W at one time. It is smooth except at 0, and where one of its `switches` changes sign."""
+    """The kernel W of a convolution at one time. It is smooth except at 0, and where one of `switches` changes sign."""
 
     function: Function
     switches: tuple[Function, ...]
@@ -33,12 +35,15 @@ class PanelledKernel(NamedTuple):
     t: float
 
     def on_line(self, function: Function, axis: int, offset: float) -> Function:
-        """A function along one axis, with the separation `offset` on the others."""
+        """`function` restricted to a line along `axis`, with the separation `offset` on the other axes."""
         return lambda s: function(*(s if k == axis else offset for k in range(len(self.spans))), self.t)
 
 
 class Convolution(NamedTuple):
-    """A function of the coordinates and t. On an axis with a pin, x' is held there in place of being integrated."""
+    """The integral of W(x - x') f(x') over x', as a function of the coordinates and t.
+
+    On an axis with a pin, x' is held there in place of being integrated.
+    """
 
     kernel: Function
     density: Function
@@ -61,7 +66,7 @@ class Convolution(NamedTuple):
         return result
 
     def _directly(self, kernel: PanelledKernel, point: list[np.ndarray], t: float) -> np.ndarray:
-        """By a product of rules for each point."""
+        """The convolution at the points, by a tensor product of quadrature rules for each point."""
         dim = len(point)
         nodes = math.prod(len(edges_of(kernel, k)) * NODES[dim] for k in range(dim) if self.pins[k] is None)
         sums = []
@@ -85,12 +90,12 @@ class Convolution(NamedTuple):
         return s.reshape(len(x), -1), w.reshape(len(x), -1)
 
     def _on_line(self, kernel: PanelledKernel, point: list[np.ndarray], t: float) -> np.ndarray:
-        """With f expanded in polynomials, whose integrals are kept for the next call on the same points."""
+        """The convolution in 1D, with f expanded in polynomials, whose integrals are cached for the same points."""
         series = self._series(t)
         return moments(kernel, tuple(point[0].tolist()), len(series)) @ series
 
     def _in_plane(self, kernel: PanelledKernel, point: list[np.ndarray], t: float) -> np.ndarray:
-        """With W and f expanded in products of polynomials, the integral splits into one along each axis."""
+        """The convolution in 2D. With W and f expanded in products of polynomials, it splits into 1D integrals."""
         first, second = (0, 1) if self.pins[1] is None else (1, 0)
         series = self._series(t).transpose(first, second)
         on_grid = math.prod(len(np.unique(x)) for x in point) <= 16 * len(point[0])
@@ -119,7 +124,7 @@ class Convolution(NamedTuple):
 
 @cache
 def unit_rule(count: int, clustered: bool) -> tuple[np.ndarray, np.ndarray]:
-    """On [0, 1]. Clustering the nodes at the ends takes away a square root there."""
+    """The nodes and weights of a Gauss rule on [0, 1]. Clustering at the ends removes a square-root singularity."""
     nodes, weights = legendre.leggauss(count)
     if clustered:
         nodes, weights = np.sin(np.pi / 2 * nodes), weights * np.pi / 2 * np.cos(np.pi / 2 * nodes)
@@ -127,7 +132,7 @@ def unit_rule(count: int, clustered: bool) -> tuple[np.ndarray, np.ndarray]:
 
 
 def gauss(edges: np.ndarray, count: int, clustered: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights of shape (..., panel, node)."""
+    """The nodes and weights of a Gauss rule on each panel, of shape (..., panel, node)."""
     nodes, weights = unit_rule(count, clustered)
     widths = np.diff(edges)[..., None]
     return edges[..., :-1, None] + widths * nodes, widths * weights
@@ -139,12 +144,12 @@ def wrapped(x: np.ndarray, span: Span) -> np.ndarray:
 
 
 def from_pin(x: np.ndarray, pin: float, span: Span) -> np.ndarray:
-    """x - pin. A point on that side counts as just inside it, since W may jump at 0."""
+    """The separation x - pin. A point on that side of the box counts as just inside it, since W may jump at 0."""
     return np.where(x == pin, 1e-15 * (span[0] + span[1] - 2 * pin), x - pin)
 
 
 def within_box(edges: np.ndarray, x: np.ndarray, span: Span) -> np.ndarray:
-    """For each x, the panels cut down to the separations from points of the box."""
+    """For each x, the edges of the panels, clipped to the separations of x from points of the box."""
     low, high, periodic = span
     return np.tile(edges, (len(x), 1)) if periodic else np.clip(edges, x[:, None] - high, x[:, None] - low)
 

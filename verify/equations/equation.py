@@ -88,7 +88,7 @@ class Equation:
         return analysis_of(self).is_curved
 
     def straightened(self) -> "Equation":
-        """Its formulas alone, with the operators of Cartesian geometry."""
+        """An equation with only these formulas, parameters and domain, and the operators of Cartesian geometry."""
         return Equation(
             self.formula, unknowns=self.unknowns, parameters=self.parameters, domain=self.domain, periodic=self.periodic
         )
@@ -148,7 +148,7 @@ def analysis_of(equation: Equation) -> "Analysis":
 
 
 def _copied(given: Any, what: str) -> Any:
-    """Plain data that cannot be changed."""
+    """An immutable copy of plain data: numbers, text, and lists and tables of these."""
     if isinstance(given, np.ndarray | np.generic):
         given = given.tolist()
     if isinstance(given, Mapping):

@@ -119,7 +119,7 @@ def rebuilt(expression: Expr, change: Callable[[Expr], Expr]) -> Expr:
 
 
 def bounded(expression: Expr) -> Expr:
-    """The expression, unless it is past the limit."""
+    """The expression itself. Raise ValueError if it is larger than the limit `formula_size`."""
     require_within("formula_size", size(expression), "the size with parameters filled in and derivatives taken")
     return expression
 
@@ -150,7 +150,7 @@ def symbols(expression: Expr) -> frozenset[Expr]:
 
 @memoised
 def kinds(expression: Expr) -> frozenset[str]:
-    """Those of the expression and of all its parts."""
+    """The kinds of operation, such as "Add" or "conv", in the expression and all its parts."""
     return frozenset([kind(expression)]).union(*map(kinds, expression.args))
 
 
@@ -160,7 +160,7 @@ def unknowns_in(expression: Expr) -> frozenset[str]:
 
 @memoised
 def switches(expression: Expr, gates: bool = False) -> frozenset[Expr]:
-    """Expressions that change sign where this one may have a kink or a jump, or else at a gate."""
+    """Expressions that change sign where this one may have a kink or a jump, and with `gates` also at each gate."""
     match kind(expression), expression.args:
         case "abs" | "sign", (argument,):
             own = [argument]

@@ -29,7 +29,7 @@ class VectorCalculus:
         return self.div(self.grad(scalar))
 
     def vector_laplace(self, vector: tuple[Expr, ...]) -> tuple[Expr, ...]:
-        """The radial component is laplace(v) - m v/x^2, written so that it has a limit on the axis."""
+        """The vector Laplacian. Its radial component, laplace(v) - m v/x^2, is written to have a limit on the axis."""
         radial, *others = vector
         straight = [held(radial, x, 2) for x in self.coordinates]
         return apply("Add", *straight, held(self._spreading(radial), X)), *map(self.laplace, others)
@@ -40,7 +40,7 @@ class VectorCalculus:
 
 @memoised
 def off_axis(expression: Expr) -> Expr:
-    """With plain factors of 1/x, which have no value at x = 0."""
+    """The expression with each division by the radius as a plain factor 1/x, which has no value at x = 0."""
     if kind(expression) == "over_radius":
         return off_axis(expression.args[0]) / X
     return rebuilt(expression, off_axis)

@@ -29,7 +29,7 @@ from verify.measures.arrays import Floats
 
 
 def piece(orders: tuple[int, ...], expression: Expr) -> Piece:
-    """D^orders(expression)."""
+    """The piece D^orders(expression) of a weak form, with its integrand compiled."""
     expression = _resolved(expression)
     return Piece(
         orders,
@@ -60,7 +60,7 @@ def densities(
 
 @memoised
 def _resolved(expression: Expr) -> Expr:
-    """With the derivatives taken that need no differences: those in time, and those of known functions."""
+    """The expression with those derivatives taken that need no differences: in time, and of known functions."""
     if kind(expression) != "diff":
         return rebuilt(expression, _resolved)
     inner, *in_space, in_time = expression.args
@@ -98,7 +98,7 @@ def _local(expression: Expr) -> frozenset[Expr]:
 
 
 def _over(expression: Expr, u: Expr) -> Expr | None:
-    """expression/u, if the local value of u cancels."""
+    """The quotient expression/u, if the local value of u cancels; else None."""
     if expression == u:
         return ONE
     if expression == 0:
@@ -118,7 +118,7 @@ def _over(expression: Expr, u: Expr) -> Expr | None:
 
 @memoised
 def _on_kernels(expression: Expr) -> Expr:
-    """With the derivatives of each conv moved onto its kernel."""
+    """The expression with the derivatives of each conv moved onto its kernel."""
     if kind(expression) == "diff":
         return derivatives(_on_kernels(expression.args[0]), expression.args[1:])
     return expression if kind(expression) == "conv" else rebuilt(expression, _on_kernels)

@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Language:
-    """Templates for `str.format`. A function that `calls` does not list goes by its own name, after `prefix`."""
+    """The syntax of a programming language, as templates for `str.format`.
+
+    A function that `calls` does not list goes by its own name, after `prefix`.
+    """
 
     file: str
     function: str
@@ -23,7 +26,7 @@ class Language:
     ignores_case: bool = False
 
     def number(self, value: float) -> str:
-        """A literal in double precision."""
+        """The value as a double-precision literal of this language."""
         text = repr(value)
         return text if self.exponent == "e" else (text if "e" in text else text + "e0").replace("e", self.exponent)
 

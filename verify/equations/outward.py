@@ -21,7 +21,8 @@ from verify.equations.expressions import (
     unknowns_in,
 )
 
-Orders = tuple[int, ...]  # in x, y, z and t
+# The orders of a derivative in x, y, z and t.
+Orders = tuple[int, ...]
 Derivatives = dict[Orders, Expr]
 Powers = dict[Expr, Expr]  # the coefficient of each exponent
 NONE = (0, 0, 0, 0)
@@ -30,7 +31,7 @@ _MOST_POWERS = 12
 
 
 def outward(term: Expr, nominal: Mapping[Expr, Expr]) -> Derivatives:
-    """The integrand for each order. `nominal` has the values of the parameters."""
+    """The term as a sum of D^orders(integrand): the integrand for each order. `nominal` has the parameters' values."""
     if "diff" not in kinds(term) or (_is_known(term) and not rough_in(term)):
         return {NONE: term}
     if term.is_Add:
@@ -56,7 +57,10 @@ def _product(term: Expr, nominal: Mapping[Expr, Expr]) -> Derivatives:
 
 
 def _times(coefficient: Expr, pieces: Derivatives) -> Derivatives:
-    """a D^n f = sum over k of (-1)^k C(n, k) D^(n - k)(f D^k a), in the variables in which a is smooth."""
+    """The product of a coefficient a and the pieces D^n f, with the derivatives moved outside.
+
+    a D^n f = sum over k of (-1)^k C(n, k) D^(n - k)(f D^k a), in the variables in which a is smooth.
+    """
     rough = [variable in rough_in(coefficient) for variable in VARIABLES]
     moved = []
     for orders, integrand in pieces.items():
@@ -70,7 +74,7 @@ def _times(coefficient: Expr, pieces: Derivatives) -> Derivatives:
 
 
 def _integrated(factor: Expr, slope: Expr, nominal: Mapping[Expr, Expr]) -> Derivatives | None:
-    """f(u) u_x = D F(u), if f is a sum of powers."""
+    """The product f(u) u_x written as D F(u), with F' = f; None unless f is a sum of powers."""
     if kind(slope) != "diff" or not isinstance(slope.args[0], Unknown) or sum(slope.args[1:]) != 1:
         return None
     u, *orders = slope.args

@@ -19,7 +19,7 @@ _WIDTH = 120
 
 
 def source_code(equation: Equation, language: str) -> str:
-    """A file in c, fortran, python, julia or matlab.
+    """The text of a file in c, fortran, python, julia or matlab with the equation's source and exact solution.
 
     It defines `source` (`source_1`, ... for a system), and `exact_u`, `exact_u_x`, ..., `exact_u_t` for each unknown,
     as functions of the coordinates and, unless the equation is steady, t.
@@ -53,7 +53,7 @@ def _functions(system: System, language: Language) -> Iterator[tuple[str, Expr]]
 
 
 class Printer:
-    """Collects the definitions of one file."""
+    """A collector of the function definitions that make up one source file."""
 
     def __init__(self, system: System, language: Language) -> None:
         self.system = system
@@ -88,7 +88,7 @@ class Printer:
         return f"{inspect.getsource(convolution)}\n\n{text}" if self._integrals else text
 
     def _broken(self, line: str) -> str:
-        """Fortran continues a line anywhere, if the next one starts with & too."""
+        """The line broken into continuation lines. Fortran continues a line anywhere, if the next starts with & too."""
         mark = self.language.continuation
         if not mark:
             return line

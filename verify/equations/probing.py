@@ -30,7 +30,7 @@ Place = tuple[Floats, ...]  # the coordinates and t
 
 
 class Probe:
-    """Samples the solution of a system in a box, until a final time."""
+    """A sampler of the solution of a system in a box, until a final time."""
 
     def __init__(self, system: System, box: Box, final_time: float) -> None:
         self.system = system

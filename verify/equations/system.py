@@ -35,7 +35,7 @@ class Equality(NamedTuple):
 
     @property
     def residual(self) -> Expr:
-        """Left - right."""
+        """The left side less the right side."""
         return apply("Add", *(term.sign * term.expression for term in self.terms))
 
 
@@ -79,7 +79,7 @@ class System:
 
     @property
     def start(self) -> dict[str, Expr]:
-        """As given, or else from the solution. It is to be taken at t = 0."""
+        """The initial condition by name, as given or else from the solution. It is to be taken at t = 0."""
         return self.solution_start | self.given_start
 
     @property
@@ -90,14 +90,14 @@ class System:
         return self.solution | {f"{name}_t": derivative(self.solution[name], T, self.box) for name in second_order}
 
     def on_solution(self, expression: Expr) -> Expr:
-        """With the solution and the parameters' values filled in, and all derivatives taken."""
+        """The expression with the solution and the parameters' values filled in, and all derivatives taken."""
         if unknowns_in(expression) and not self.solution:
             raise ValueError("it holds an unknown, and the equation has neither `solution` nor `manufactured`")
         fields = {Unknown(name): field for name, field in self.solution.items()}
         return substituted(expression, self.nominal | fields, self.box)
 
     def source(self, equality: Equality) -> Expr:
-        """What the manufactured solution leaves over."""
+        """The residual of the manufactured solution in a formula or condition; 0 if there is no such solution."""
         with reading(equality.text):
             return self.on_solution(equality.residual) if self.manufactured else ZERO
 

@@ -63,7 +63,7 @@ def _outermost(text: str) -> Iterator[re.Match[str]]:
 
 
 def as_derivative(name: str, unknowns: Collection[str]) -> tuple[str, str] | None:
-    """("u", "xy") for `u_xy`, if `u` is an unknown."""
+    """The unknown and the variables of a derivative's name, as ("u", "xy") for `u_xy`; None for any other name."""
     unknown, _, variables = name.rpartition("_")
     return (unknown, variables) if unknown in unknowns and re.fullmatch("[xyzt]+", variables) else None
 

@@ -46,7 +46,7 @@ _RULES: dict[Callable[..., Any], Callable[..., Expr]] = {
     np.hypot: lambda a, b: apply("sqrt", a**2 + b**2),
     FUNCTIONS["bump"][0]: _bump,
 }
-# Which operands may be vectors.
+# For each operation, the allowed patterns of which operands are vectors.
 _ON_VECTORS: dict[Callable[..., Any], list[tuple[bool, ...]]] = {
     np.add: [(True, True)],
     np.subtract: [(True, True)],
@@ -72,7 +72,7 @@ class Translator:
             self._parameter(name)
 
     def quantity(self, given: Any) -> Quantity:
-        """A scalar or a vector."""
+        """The expression of a scalar formula, or the tuple of expressions of a vector."""
         text = as_text(given)
         with reading(text):
             return self._translate(syntax(text, self.names), 1)

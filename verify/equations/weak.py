@@ -79,7 +79,7 @@ class Summand:
 
     @property
     def weight(self) -> tuple[str, Integrand] | None:
-        """That of its piece, if it has only one."""
+        """(u, w) if the term is one piece with the integrand u*w, where w holds unknowns only in conv; else None."""
         return self.pieces[0].weight if len(self.pieces) == 1 else None
 
 

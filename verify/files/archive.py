@@ -48,7 +48,7 @@ class Stored:
         return self.scales[axis] if self.scales else None
 
     def shares_axis(self, other: "Stored") -> bool:
-        """False if both name their dimensions, and have none in common."""
+        """Whether two arrays may share an axis: they do not if both name their dimensions, and have none in common."""
         return not (self.dims and other.dims) or not set(self.dims).isdisjoint(other.dims)
 
     def read(self, index: tuple[Any, ...] = ()) -> Cells:
@@ -85,7 +85,7 @@ class Archive:
         return [path for path in self.beside(field, wanted) if self.arrays[field].shares_axis(self.arrays[path])]
 
     def clocks(self, field: str, wanted: Callable[[str], object]) -> list[str]:
-        """The times or steps that belong to a field: from the groups that hold it, or from a common one."""
+        """The paths of a field's times or steps: from the groups that hold the field, or from a common one."""
 
         def is_ours(path: str) -> bool:
             groups = zip_longest(path.split("/")[:-1], field.split("/"))
@@ -133,12 +133,12 @@ def real(array: Cells) -> Floats:
 
 
 def shortest(array: Cells) -> Floats:
-    """A time of 0.1 in float32 is meant as 0.1."""
+    """The array in float64, with each float32 read as its shortest decimal: a time of 0.1 is meant as 0.1."""
     return array.astype(str).astype(np.float64) if array.dtype == np.float32 else real(array)
 
 
 def table_of(archive: Archive, variable: str | None) -> Table:
-    """One array, or vectors of one length side by side."""
+    """The table of an archive's one array, or of its vectors of one length side by side."""
     paths = [path for path, stored in archive.arrays.items() if not stored.is_attribute]
     if variable is None:
         # Single numbers beside arrays are parameters, such as the time.

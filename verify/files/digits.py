@@ -32,7 +32,7 @@ class Rounding:
 
     @classmethod
     def of_printed(cls, values: Floats, words: Cells) -> Self:
-        """`words` are the values as written. Floats in their place stand for their shortest spelling."""
+        """The rounding of printed values. `words` are the values as written, or floats for their shortest spelling."""
         sizes = np.abs(values).ravel()
         filled = np.flatnonzero(sizes > 1e-290)
         if not filled.size:
@@ -55,7 +55,7 @@ def _unit(sizes: Floats, digits: Floats | float) -> Floats:
 
 
 def _is_binary_fraction(sizes: Floats) -> Cells:
-    """Such as 3 or 0.125. Rounding to decimals hardly ever leaves one."""
+    """Whether each number is a short binary fraction, as 3 or 0.125. Rounding to decimals hardly ever leaves one."""
     return np.ldexp(np.frexp(sizes)[0], 16) % 1 == 0
 
 
@@ -82,7 +82,10 @@ def _shows_single(sizes: Floats, digits: Cells) -> bool:
 
 
 def as_weights(values: Floats, rounding: Rounding, least_at: str, signed: bool = False) -> tuple[Floats, Precision]:
-    """Masses, with negative rounding taken for zero. `least_at` says where the least value is in the file."""
+    """The values as masses, with negative round-off taken for zero, and their precision.
+
+    `least_at` says where the least value is in the file.
+    """
     printing = min(2.001 * rounding.each, _MOST_FORGIVEN * values.max())
     forgiven = not signed and -values.min() <= max(printing, 2 * rounding.epsilon * values.sum())
     try:

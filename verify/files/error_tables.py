@@ -56,7 +56,10 @@ def read_error_table(path: PathLike, *, h: str | None = None, **keys: Any) -> tu
 
 @contextmanager
 def _naming_rows_of_variables(path: PathLike) -> Iterator[None]:
-    """A table that lies on its side fails in many ways, none of which shows the cause."""
+    """A block whose ValueError gains a hint if the file has a row for each variable.
+
+    A table that lies on its side fails in many ways, none of which shows the cause.
+    """
     try:
         yield
     except ValueError as error:
@@ -84,7 +87,10 @@ def _table(path: PathLike, h: str | None, options: Options) -> Table:
 
 
 def _with_errors_only(table: Table) -> Table:
-    """In our own errors.csv, a level that failed, or that the others are compared with, has no error."""
+    """The table without the levels that have no error, if it is our own errors.csv.
+
+    These are the levels that failed, or that the others are compared with.
+    """
     if not {"w1_sup", "left_out"} <= set(_names(table)):
         return table
     names = _names(table)
@@ -169,7 +175,7 @@ def _chosen_size_column(table: Table, h: str) -> tuple[int, float]:
 
 
 def _sizes_in(table: Table, column: int, per_axis: bool = False) -> Floats:
-    """Mesh sizes are often typed as 1/64 or 2^-6, and the cells along each axis as 64x64."""
+    """The mesh sizes in a column, which may be typed as 1/64 or 2^-6, or with `per_axis` as 64x64 cells."""
     if table.cells.dtype.kind == "f":
         return table.numbers(column)
     if per_axis:
@@ -208,7 +214,10 @@ def _result_columns(table: Table, size_column: int, sizes: Floats) -> dict[str, 
 
 
 def _is_garbled(table: Table, column: int) -> bool:
-    """A column of errors that cannot be read is refused, not passed over."""
+    """Whether a column is named as an error and has a cell that starts like a number.
+
+    If such a column cannot be read it is refused, not passed over.
+    """
     return is_error(_names(table)[column]) and any(re.match(r"[-+]?\.?\d", cell) for cell in table.cells[:, column])
 
 

@@ -53,7 +53,7 @@ def _plain(name: str) -> str:
 
 
 def spelling(name: str) -> str:
-    """Only the letters and digits, in lower case."""
+    """The letters and digits of a name, in lower case."""
     return re.sub(r"[\W_]", "", _plain(name))
 
 

@@ -52,13 +52,13 @@ class Options:
         return column_names(self.columns)
 
     def renamed(self, name: str) -> str:
-        """A field's letter loses its other meaning: w is then no weight, T no time and Y no coordinate."""
+        """The name, as "field w" if it is a field's letter: w is then no weight, T no time and Y no coordinate."""
         letter = without_unit(name)
         return f"field {letter}" if letter in self.fields and len(letter) == 1 and role(letter) else name
 
     @property
     def axes(self) -> int:
-        """The most that h, first or origin has a number for."""
+        """The greatest number of axes for which h, first or origin gives a number."""
         return max((np.size(given) for given in (self.h, self.first, self.origin) if given is not None), default=1)
 
     @property

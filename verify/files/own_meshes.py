@@ -16,7 +16,7 @@ from verify.runtime.bad_input import BadInput
 
 
 def on_own_mesh(grid: RawGrid, box: Box, kind: Kind) -> Sampled:
-    """The values as they are, whatever they hold."""
+    """The state of values on an uneven or unstructured mesh. They are kept as they are, be they masses or densities."""
     mesh = grid.mesh
     assert mesh
     if grid.at and (grid.at == "nodes") != (kind == "nodes"):
@@ -30,7 +30,7 @@ def on_own_mesh(grid: RawGrid, box: Box, kind: Kind) -> Sampled:
 
 
 def as_densities(masses: Sampled) -> Sampled:
-    """Each value divided by its volume."""
+    """The state with each mass divided by its volume."""
     volumes = np.where(np.greater(masses.volumes, 0), masses.volumes, np.inf)
     return replace(masses, values=masses.values / volumes, printing=masses.printing / float(volumes.min()))
 
@@ -50,7 +50,7 @@ def _on_axes(values: Floats, mesh: OwnMesh, box: Box, kind: Kind, slack: Floats)
 
 
 def _on_cells(grid: RawGrid, mesh: OwnMesh, box: Box, kind: Kind, slack: Floats) -> Scattered:
-    """A node weighs an equal share of each cell that it belongs to."""
+    """The state of values on an unstructured mesh. A node weighs an equal share of each cell that it belongs to."""
     assert mesh.points is not None and mesh.corners is not None
     points = points_in(box, mesh.points, slack)
     corners = points[mesh.corners]
@@ -66,7 +66,7 @@ def _on_cells(grid: RawGrid, mesh: OwnMesh, box: Box, kind: Kind, slack: Floats)
 
 
 def _steepest(state: Sampled) -> float:
-    """Without neighbours to ask, the slope is that of one wave across the box."""
+    """The steepest slope between neighbours. Scattered points have none, and get that of one wave across the box."""
     if isinstance(state, Scattered):
         return float(2 * np.pi * np.ptp(state.values) / state.box.lengths.min())
     rises = (np.diff(np.moveaxis(state.values, k, -1)) / np.diff(state.positions(k)) for k in range(state.dim))
@@ -74,7 +74,7 @@ def _steepest(state: Sampled) -> float:
 
 
 def as_stated(grids: list[RawGrid]) -> list[Sampled]:
-    """Without a study: on the box that they span together, as averages where cells are stated, and else at nodes."""
+    """The states of grids that have no study: on the box that they span, as averages if on cells, and else at nodes."""
     grids = [grid if grid.mesh else replace(grid, mesh=OwnMesh("", 0.0, _even_axes(grid))) for grid in grids]
     ends = [grid.mesh.ends for grid in grids if grid.mesh]
     if len({end.shape for end in ends}) > 1:

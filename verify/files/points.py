@@ -31,7 +31,7 @@ def point_columns(table: Table, dim: int | None) -> list[int]:
 
 
 def atoms_of(table: Table, axes: list[int], scales: float | list[float] = 1.0) -> Atoms:
-    """`scales` convert the unit of each axis."""
+    """The atoms in a table, with their coordinates in the columns `axes`. `scales` convert the unit of each axis."""
     require_within("atoms", len(table), "its number of points")
     coordinates = [table.numbers(column) for column in axes]
     roundings = list(map(table.rounding, coordinates, axes))
@@ -108,7 +108,7 @@ def _name_by_position(table: Table, dim: int | None) -> Table:
 
 
 def _single_row(table: Table, dim: int | None) -> Table:
-    """One row is one point, unless it can only be a row vector of points on a line."""
+    """A table of one row as one point, or transposed if it can only be a row vector of points on a line."""
     if table.width >= SURELY_WIDE or (table.width > 3 and table.variable) or (dim == 1 and table.width > 2):
         return table.transposed()
     if dim == 1 or (dim is None and table.variable):
@@ -131,7 +131,7 @@ def _ambiguity(values: Floats, weights_expected: bool) -> str | None:
 
 
 def _refuse_unknown_columns(table: Table, axes: int, weighted: bool, dim: int | None) -> None:
-    """A misspelt y or weight must not be passed over."""
+    """Refuse a numeric column that may be a misspelt y or weight, which must not be passed over."""
     for column, name in enumerate(table.names or []):
         if role(name) not in (None, "density", "count") or not table.holds_numbers(column):
             continue

@@ -61,7 +61,7 @@ def saved_positions(path: PathLike, **keys: Any) -> Saved:
 
 
 def _table(path: PathLike, options: Options, unit: str | None) -> Table:
-    """Formats of crowds are in metres, unless they or the user say otherwise."""
+    """The table of positions in a file. Formats of crowds are in metres, unless they or the user say otherwise."""
     form = form_of(path)
     if form == Form.SQLITE:
         return in_unit(read_jupedsim(path), unit or "m")

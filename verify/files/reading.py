@@ -81,7 +81,7 @@ def opened(path: PathLike, form: Form) -> Iterator[Archive]:
 
 
 def read_table(path: PathLike, form: Form, options: Options, row_limit: str = "cells", axes: int = 2) -> Table:
-    """`row_limit` names the limit on its rows, and `axes` is the most that a stored array may have."""
+    """The table in a file. `row_limit` names the limit on its rows, and a stored array may have up to `axes` axes."""
     return with_columns(_table(path, form, options, row_limit), options, row_limit, axes)
 
 

@@ -48,7 +48,7 @@ class SeveralMoments(BadInput):
 
 
 def stamp_in(lines: Sequence[str]) -> Stamp:
-    """From remarks such as "# step 100, t = 0.5"."""
+    """The step and the time that remarks such as "# step 100, t = 0.5" state."""
 
     def stated(pattern: re.Pattern[str]) -> float | None:
         words = (match["value"] for line in lines for match in pattern.finditer(line[:500]) if not match["other"])

@@ -68,14 +68,17 @@ def read_cells(
 
 
 def chosen(saved: Saved, frame: float | None, time: float | None) -> Saved:
-    """For where a frame or time can only be meant to choose, and not to label what the file holds."""
+    """`saved` itself, once its file is known to state the frame or time that is asked for.
+
+    This is for callers where a frame or time can only be meant to choose, and not to label what the file holds.
+    """
     with naming(saved.path):
         require_stated(saved.stamp, Options(frame=frame, time=time))
     return saved
 
 
 def saved_atoms(path: PathLike, **keys: Any) -> Saved:
-    """Masses and lengths are kept as given, so that a leak shows."""
+    """The atoms in a file. Masses and lengths are kept as given, so that a leak shows."""
     with naming(path):
         options = Options(**keys)
         if options.values == "density" or options.signed:
@@ -89,7 +92,7 @@ def saved_atoms(path: PathLike, **keys: Any) -> Saved:
 
 
 def saved_cells(path: PathLike, *, any_total: bool = False, **keys: Any) -> Saved:
-    """With `any_total` the result is no measure, but values that can be compared with others."""
+    """The cell values in a file. With `any_total` they make no measure, but values that can be compared with others."""
     grid = read_grid(path, **keys)
     with naming(path):
         options = Options(**keys)
@@ -117,7 +120,7 @@ def saved_cells(path: PathLike, *, any_total: bool = False, **keys: Any) -> Save
 
 
 def held_in(grid: RawGrid, options: Options) -> str:
-    """Whether its values are masses or densities."""
+    """What the grid's values are, "mass" or "density", by the file or else by the options."""
     if grid.holds and options.values not in (None, grid.holds):
         raise BadInput(
             f'says that it holds a {grid.holds}, but values is "{options.values}"; set values to "{grid.holds}"'

@@ -81,7 +81,7 @@ class Table:
         return bool(written) and 2 * sum(map(is_number, present)) >= len(present)
 
     def floats(self) -> Floats:
-        """With NaN for what is no number."""
+        """The cells as floats, with NaN for each that is not a number."""
         return self.cells if self.cells.dtype.kind == "f" else self.notation.values(self.cells)
 
     def numbers(self, column: int | None = None) -> Floats:
@@ -94,7 +94,7 @@ class Table:
         return values if column is None else values[:, 0]
 
     def rounding(self, values: Floats, column: int | None = None) -> Rounding:
-        """Of the `values` that `numbers` gave."""
+        """The rounding of `values`, which `numbers` gave for that column or for all cells."""
         if self.cells.dtype.kind == "f":
             return Rounding(max(self.epsilon, Rounding.of_stored(values).epsilon))
         return Rounding.of_printed(values, self.cells if column is None else self.cells[:, column])
@@ -117,7 +117,7 @@ class Table:
         return replace(self, cells=self.cells.T, rows=rows)
 
     def named(self, names: list[str]) -> Self:
-        """With the user's names for the columns."""
+        """The table with the user's names for its columns."""
         lies_flat = self.names is None and (len(self) == 1 or self.width >= SURELY_WIDE)
         if lies_flat and len(self) == len(names) != self.width:
             return self.transposed().named(names)

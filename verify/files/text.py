@@ -15,7 +15,7 @@ from verify.runtime.bad_input import BadInput
 from verify.runtime.limits import require_within
 
 PathLike = str | os.PathLike[str]
-# The mark of UTF-32 starts with that of UTF-16, so it comes first.
+# The encoding of each byte order mark. That of UTF-32 starts with that of UTF-16, so it comes first.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -43,7 +43,7 @@ def naming(path: PathLike) -> Iterator[None]:
 
 @contextmanager
 def decoding(form: str) -> Iterator[None]:
-    """Around a library's reader, which may raise anything at a damaged file."""
+    """A block that turns any error into a ValueError, since a library's reader may raise anything at a damaged file."""
     try:
         yield
     except Exception as error:
@@ -53,7 +53,7 @@ def decoding(form: str) -> Iterator[None]:
 
 
 def library(module: str, form: str, extra: str) -> Any:
-    """A module that only some formats need."""
+    """Import a module that only some formats need. If it is missing, say which extra installs it."""
     try:
         return import_module(module)
     except ImportError:

@@ -43,7 +43,7 @@ def metres_per_unit(stated: str | None, unit: str | None) -> float:
 
 
 def in_unit(table: Table, unit: str) -> Table:
-    """For a format that has a unit of its own, unless the file or the user states another."""
+    """The table with its format's own unit of length noted, unless the file states another."""
     if stated_unit(table, axis_columns(table)[0]):
         return table
     return replace(table, notes=[f"x/{unit}", *table.notes])

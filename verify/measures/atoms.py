@@ -31,7 +31,7 @@ class Atoms(Weighted):
 
     @classmethod
     def unchecked(cls, points: Floats, weights: Floats) -> Self:
-        """For arrays made inside the package, which need neither a check nor a copy."""
+        """Atoms from arrays made inside the package, which need neither a check nor a copy."""
         atoms = cls.__new__(cls)
         atoms.points, atoms.weights = points, weights
         return atoms

@@ -14,7 +14,7 @@ from verify.runtime.limits import require_within
 
 
 def cell_of(points: Floats, h: float | Floats) -> Ints:
-    """The i with x in [i - 1/2, i + 1/2) h."""
+    """The index i of the cell [i - 1/2, i + 1/2) h that holds each coordinate."""
     position = points / h
     if not np.abs(position).max() < FARTHEST_CELL:
         raise ValueError(f"h = {np.min(h):g} is below the resolution of coordinates near {np.abs(points).max():g}")
@@ -62,7 +62,7 @@ class GridDensity(Weighted):
     def from_cells(
         cls, cells: Ints, weights: Floats, h: float | Floats | tuple[float, ...], origin: Floats | None = None
     ) -> Self:
-        """For arrays made inside the package: no check and no copy."""
+        """A density from its occupied cells and their masses. Arrays made inside the package need no check or copy."""
         density = cls.__new__(cls)
         density.cells, density.weights, density.h = cells, weights, _as_h(h)
         density.origin = np.zeros(cells.shape[1]) if origin is None else origin

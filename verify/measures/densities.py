@@ -57,7 +57,7 @@ class Continuous(FrozenFields, ABC):
         return len(self.box[0])
 
     def cell_count(self, h: PerAxis) -> float:
-        """About how many cells of side h it may occupy."""
+        """About how many cells of side h the density may occupy."""
         return math.prod(np.ceil((self.box[1] - self.box[0]) / h + 1).tolist())
 
     def _require_room(self, h: PerAxis) -> None:

@@ -15,14 +15,14 @@ from verify.measures.weighted import Weighted
 
 # More mass than this outside an open box is no longer rounding.
 ROUNDED_MASS = 5e-13
-# Sides that miss a whole share of a length by less than this, in cells, were typed or printed as one.
+# A length within this many cells of a whole number of cells counts as whole: the sides were typed or printed.
 WHOLE = 1e-6
 # The power of x in the volume element, and the most coordinates.
 _GEOMETRIES = {"cartesian": (0, 3), "cylindrical": (1, 2), "spherical": (2, 1)}
 
 
 class LeftTheBox(ValueError):
-    """More than rounding has crossed an open end."""
+    """The error that more mass than round-off has crossed an open end of the box."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Space:
 
 @dataclass(frozen=True)
 class Box:
-    """An open axis ends in no wall: mass that crosses its ends has left."""
+    """A rectangular domain. An axis neither periodic nor walled is open: mass that crosses its ends has left."""
 
     low: tuple[float, ...]
     high: tuple[float, ...]
@@ -97,7 +97,7 @@ class Box:
 
     @cached_property
     def period(self) -> tuple[float | None, ...] | None:
-        """As distances take it."""
+        """The period of each axis, with None for one that is not periodic, as distances take it; None if no axis is."""
         each = tuple(
             length if flag else None for length, flag in zip(self.lengths.tolist(), self.periodic, strict=True)
         )
@@ -138,14 +138,17 @@ class Box:
         return np.where(self.periodic, 2 * np.pi * whole / self.lengths, waves)
 
     def cells_of(self, h: float, dim: int) -> tuple[Floats, Floats]:
-        """The sides, and the centre of cell 0. They are h, unless that does not divide a period or a walled axis."""
+        """The sides of the cells, and the centre of cell 0.
+
+        A side is h, unless h does not divide a periodic or walled axis.
+        """
         shares = self.lengths / h
         fits = ~(self.walled | self.periodic) | (np.abs(shares - shares.round()) < 1e-12 * shares)
         sides = np.where(fits, h, self.lengths / np.maximum(shares.round(), 1))
         return sides, self.low + sides / 2
 
     def counts(self, sides: Floats) -> Ints:
-        """The cells to a period; 0 on an open axis, and where they do not divide it."""
+        """The number of cells with these sides in each period; 0 on an open axis, and where they do not divide it."""
         shares = self.lengths / sides
         return (shares.round() * self.periodic * (np.abs(shares - shares.round()) < WHOLE)).astype(np.int64)
 
@@ -155,7 +158,7 @@ class Box:
         return first.astype(np.int64), np.ceil(self.lengths / density.sides - WHOLE).astype(np.int64)
 
     def fitted(self, density: GridDensity) -> GridDensity:
-        """With its cells wrapped into the box. Its dense array then spans the box, unless mass lies outside."""
+        """The density with its cells wrapped into the box. Its dense array spans the box, unless mass lies outside."""
         (first, shape), counts, fitted = self.window(density), self.counts(density.sides), copy.copy(density)
         low, high = cell_range(density.cells)
         if (((low < first) | (high >= first + shape)) & (counts > 0)).any():
@@ -211,7 +214,7 @@ def _by_axis(given: Any, name: str, dim: int) -> tuple[bool, ...]:
 
 
 def as_domain(given: Any, periodic: Any = False, geometry: Any = "cartesian", walls: Any = False) -> Domain:
-    """From (low, high), from such a pair for each axis, or from the keys of [domain]."""
+    """The domain given by (low, high), by such a pair for each axis, or by the keys of [domain]."""
     keys = {"periodic": periodic, "geometry": geometry, "walls": walls}
     try:
         if given is None:

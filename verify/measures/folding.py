@@ -26,7 +26,7 @@ def scatter(cells: Ints, weights: Floats, first: Ints, shape: tuple, box: Floats
 
 @compiled()
 def share(cells: Ints, shifts: Floats, scale: float, weights: Floats, first: Ints, shape: tuple, box: Floats) -> None:
-    """As `share_among_cells`, into the flat box."""
+    """Move each cell by scale * shifts cells, and add its mass to those that it overlaps in the flat periodic box."""
     dim = len(shape)
     ends, parts = np.empty((3, 2), np.int64), np.empty((3, 2))
     for n in range(len(cells)):
@@ -46,7 +46,7 @@ def share(cells: Ints, shifts: Floats, scale: float, weights: Floats, first: Int
 
 @compiled()
 def occupied(box: Floats, first: Ints, shape: tuple, negligible: float) -> tuple[Ints, Floats]:
-    """A cell with `negligible` or less hands its mass to the next."""
+    """The occupied cells of the flat box, and their masses. One with `negligible` or less hands it to the next."""
     dim, count, carried = len(shape), 0, 0.0
     cells, weights, cell = np.empty((len(box), dim), np.int64), np.empty(len(box)), first.copy()
     for mass in box:

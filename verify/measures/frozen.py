@@ -41,7 +41,7 @@ def _sealed(kind: type) -> type:
 
 
 def frozen(thing: Any) -> Any:
-    """Of arrays, lists, dictionaries and measures, at any depth. Anything else is returned as it is."""
+    """A read-only copy of arrays, lists, dictionaries and measures, at any depth. Anything else stays as it is."""
     if isinstance(thing, np.ndarray):
         array = thing.copy()
         array.flags.writeable = False
@@ -59,7 +59,7 @@ def frozen(thing: Any) -> Any:
 
 
 class FrozenFields:
-    """For frozen dataclasses, whose fields must not be changed in place either."""
+    """A base for frozen dataclasses whose fields must not be changed in place either."""
 
     def __post_init__(self) -> None:
         vars(self).update({name: frozen(value) for name, value in vars(self).items()})

@@ -37,7 +37,10 @@ def _empty_table(tiles: int) -> tuple[Ints, Ints]:
 def _share(
     cells: Ints, shifts: Floats, scale: float, weights: Floats, bits: tuple, table: Ints, keys: Ints, tiles: Floats
 ) -> int:
-    """`tiles` is flat. Corner (a, b, c) of a moved cell gets the share of it that overlaps that neighbour."""
+    """Add the mass of each moved cell to the flat `tiles`, and return the number of tiles, or _FULL or _TOO_FAR.
+
+    Corner (a, b, c) of a moved cell gets the share of it that overlaps that neighbour.
+    """
     dim, size = len(bits), bits[0]
     mask, corners_y, corners_z = (1 << size) - 1, 2 if dim > 1 else 1, 2 if dim > 2 else 1
     count, slot, last_i, last_j, last_k = 0, 0, 1 << 62, 0, 0
@@ -110,7 +113,10 @@ def _occupied(
 def share(
     cells: Ints, shifts: Floats, weights: Floats, scale: float, negligible: float, bits: tuple
 ) -> tuple[Ints, Floats] | None:
-    """None if a cell moves too far for floats to count the cells."""
+    """The cells and masses after each cell has moved by scale * shifts cells, and is shared among those it overlaps.
+
+    None if a cell moves too far for floats to count the cells.
+    """
     dim, volume = len(bits), 1 << sum(bits)
     room, count = 5 * len(cells) // (4 * volume) + 32, _FULL
     while count == _FULL:

@@ -24,7 +24,7 @@ class Precision:
         return cls(epsilon_of(values), float((kept - values).sum()))
 
     def __or__(self, other: "Precision") -> "Precision":
-        """The worse of the two."""
+        """The worse of two precisions, in each respect."""
         return Precision(
             max(self.epsilon, other.epsilon), max(self.mass, other.mass), max(self.position, other.position)
         )

@@ -28,7 +28,7 @@ def checked(values: Any, points: Floats, shape: tuple[int, ...], name: str) -> F
 
 
 def takes_time(function: Callable[..., Any], after: int) -> bool:
-    """Whether it has a parameter `t` without a default, `after` so many others."""
+    """Whether the function has a parameter `t` without a default, beyond its first `after` parameters."""
     try:
         parameters = list(inspect.signature(function).parameters.values())[after:]
     except (TypeError, ValueError):

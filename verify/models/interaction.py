@@ -19,14 +19,17 @@ _TIE = 1e-11
 
 @dataclass(frozen=True)
 class Interaction:
-    """On a periodic axis it is zero beyond half the period, so that a sum over all images finds the nearest."""
+    """The integrand F(z) chi_x(x + z) of the interaction: the sum of the kernels, cut off by the neighborhood.
+
+    On a periodic axis it is zero beyond half the period, so that a sum over all images finds the nearest.
+    """
 
     kernels: tuple[Kernel, ...]
     neighborhood: Neighborhood
     domain: Domain = Space()  # noqa: RUF009
 
     def __call__(self, x: Floats, z: Floats) -> Floats:
-        """One term a row; one x serves all rows if the neighborhood does not vary.
+        """The integrand for each row of x and z. One x serves all rows if the neighborhood does not vary.
 
         Kernels are never asked for values at z = 0 or out of reach.
         """
@@ -55,11 +58,11 @@ class Interaction:
         return np.where(spare > _TIE, 1.0, 0.5 * (spare >= -_TIE)).prod(axis=1)
 
     def gain(self, distance: Floats) -> Floats:
-        """F(z) / z, of the radial kernels."""
+        """The factor g in F(z) = g(|z|) z, summed over the radial kernels."""
         return sum((k.gain(distance) for k in self.kernels if isinstance(k, Radial)), np.zeros(len(distance)))
 
     def size(self, distance: Floats) -> Floats:
-        """The signed length of a radial term."""
+        """The component of F(z) along z at these distances, summed over the radial kernels."""
         return self.gain(distance) * distance
 
     def channels(self, dim: int) -> int:
@@ -94,7 +97,7 @@ class Interaction:
 
     @property
     def built_in(self) -> bool:
-        """Whether the compiled sum knows it."""
+        """Whether the compiled pair sum can evaluate this interaction."""
         return self.plain and self.halves is None
 
     @property

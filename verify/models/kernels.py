@@ -13,7 +13,7 @@ from verify.models.formula import Formula
 
 @dataclass(frozen=True)
 class Repulsion:
-    """F(z) = -a z / max(|z|, eps)^2."""
+    """The repulsive kernel F(z) = -a z / max(|z|, eps)^2."""
 
     a: float
     eps: float
@@ -28,7 +28,7 @@ class Repulsion:
 
 @dataclass(frozen=True)
 class Attraction:
-    """F(z) = a z."""
+    """The attractive kernel F(z) = a z."""
 
     a: float
 
@@ -41,7 +41,7 @@ class Attraction:
 
 @dataclass(frozen=True)
 class Strength:
-    """F(z) = f(|z|) z / max(|z|, eps), with f a formula in s. Without eps it is pointy, unless f(0) = 0."""
+    """The kernel F(z) = f(|z|) z / max(|z|, eps), with f a formula in s. Without eps it is pointy, unless f(0) = 0."""
 
     strength: Formula
     eps: float = 0.0

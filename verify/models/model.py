@@ -29,7 +29,7 @@ State = Atoms | GridDensity
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """v[mu](x) = factor(m) v_d(x) + N * integral of F(y - x) chi_x(y) dmu(y).
+    """The velocity field v[mu](x) = factor(m) v_d(x) + N * integral of F(y - x) chi_x(y) dmu(y) of a crowd mu.
 
     `desired_velocity` is a number or formula per axis, or a function (n, d) -> (n, d); so is each kernel
     that is not built in. `agents` is N; a study sets it to the number of atoms if it is None.
@@ -104,7 +104,7 @@ class Model:
         return velocity if self.desired_velocity is None else model.desired_velocity.add_to(velocity, x)
 
     def desired(self, measure: State, x: Floats) -> Floats:
-        """factor(m) v_d."""
+        """The desired velocity at x, slowed by congestion: factor(m) v_d."""
         x = self.domain.wrapped(x)
         desired = np.zeros(x.shape) if self.desired_velocity is None else self.desired_velocity(x)
         if not self.congestion:
@@ -182,7 +182,10 @@ class FunctionModel:
         return checked(self.function(measure, x, **keys), x, x.shape, "the model's velocity")
 
     def pull(self, x: Floats, z: Floats) -> Floats:
-        """A function hides its kernel, but shows how the velocity changes near a lone atom."""
+        """The change in velocity from x to x - z, for a lone atom at x.
+
+        It stands for the kernel, which a function hides.
+        """
         velocity = self.velocity(Atoms([x]), np.r_[[x], x - z])
         return velocity[1:] - velocity[0]
 
@@ -191,7 +194,7 @@ AnyModel = Model | FunctionModel
 
 
 def probing_times(model: AnyModel, final_time: float) -> list[float]:
-    """Where to look at a model's velocity. They are uneven, so that no period hides it."""
+    """The times at which to sample a model's velocity. They are uneven, so that no period hides it."""
     return [share * final_time for share in (0.0, 0.23, 0.47, 0.69, 0.94)] if model.timed else [0.0]
 
 

@@ -16,7 +16,7 @@ from verify.models.fields import Field, as_field, checked
 
 @dataclass(frozen=True)
 class Everywhere:
-    """chi = 1."""
+    """The neighborhood without a cutoff: chi = 1."""
 
     radius = math.inf
     b = 0.0
@@ -28,7 +28,7 @@ class Everywhere:
 
 @dataclass(frozen=True)
 class Ball:
-    """chi = bump(|z| / radius; b). With b = 0 it is the sharp indicator."""
+    """The neighborhood chi = bump(|z| / radius; b). With b = 0 it is the sharp indicator of the ball."""
 
     radius: float
     b: float
@@ -44,7 +44,7 @@ class Ball:
 
 @dataclass(frozen=True)
 class Sector:
-    """The ball's chi times bump(phi / (degrees / 2); b), with phi the angle from the heading at x to z.
+    """A neighborhood: a ball's chi times bump(phi / (degrees / 2); b), with phi the angle from the heading at x to z.
 
     The heading is the model's desired velocity unless given. The sector faces along it; the paper's
     sign of sin(theta) would mirror it.
@@ -89,7 +89,7 @@ class Sector:
 
 @dataclass(frozen=True, eq=False)
 class Cutoff:
-    """A vectorised function chi(z) or chi(x, z), taken as 0 from `radius` on. A finite radius saves time."""
+    """A neighborhood from a vectorised function chi(z) or chi(x, z), 0 from `radius` on. A finite radius saves time."""
 
     function: Callable[..., Any]
     radius: float = math.inf
@@ -122,7 +122,7 @@ def as_neighborhood(given: Any) -> Neighborhood:
 
 
 def with_heading(shape: Neighborhood, desired: Field | None) -> Neighborhood:
-    """A sector faces along the desired velocity, unless it has a heading of its own."""
+    """The neighborhood with its heading set: a sector without one of its own faces along the desired velocity."""
     if not isinstance(shape, Sector):
         return shape
     shape = replace(shape, heading=shape.heading or desired)

@@ -8,13 +8,17 @@ from verify.measures.arrays import norm
 from verify.measures.initial import Initial, bounding_box
 from verify.models.model import AnyModel, Model
 
-# Shares of the problem's size. A rise over less than the last is too stiff for an explicit method to follow.
+# The distances at which a kernel is probed, as shares of the problem's size. A rise over less than the last is too
+# stiff for an explicit method to follow.
 _PROBES = 1e-4 * 2.0 ** np.arange(-33, 2)
 
 
 @dataclass(frozen=True)
 class Tip:
-    """F rises within `width`, and is `strength` z / |z| where |z| is `distance`, a little further out."""
+    """The jump of a pointy kernel F at z = 0.
+
+    F rises within `width`, and is `strength` z / |z| where |z| is `distance`, a little further out.
+    """
 
     strength: float  # positive if it attracts
     width: float
@@ -22,14 +26,17 @@ class Tip:
 
 
 def size_of(model: AnyModel, initial: Initial) -> float:
-    """The width of the start, or of the kernel if that is less."""
+    """The length scale of a problem: the width of the initial measure, or the kernel's radius if that is less."""
     low, high = bounding_box(initial)
     width = float((high - low).max()) or 1.0
     return min(width, model.interaction.radius) if isinstance(model, Model) else width
 
 
 def tip_of(model: AnyModel, dim: int, size: float) -> Tip | None:
-    """None unless the kernel is pointy, and the same on both sides. Under a diffusion no mass meets, and so none is."""
+    """The tip of the model's kernel; None unless that is pointy, and the same on both sides.
+
+    Under a diffusion no mass meets, and so no kernel counts as pointy.
+    """
     if not (isinstance(model, Model) and model.kernels) or model.diffusion:
         return None
     distances, term = size * _PROBES, model.at(0.0).interaction

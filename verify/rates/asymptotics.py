@@ -46,7 +46,7 @@ def read_trend(line: Line) -> Trend:
 
 
 def _rising(line: Line, first: int, why: str) -> Trend:
-    """An error that rises diverges, unless it is on its way to a plateau, or back from a dip."""
+    """The trend of an error that rises: it diverges, unless it is on its way to a plateau, or back from a dip."""
     before, last = line.orders[-2:]
     # Where errors of two signs cancel, the norm dips, and then rises by ever less.
     gains = np.diff(np.exp(line.y[-3:] - line.y[-3:].max())) / -np.diff(line.x[-3:])
@@ -83,7 +83,7 @@ def _falls(line: Line) -> bool:
 
 
 def _first_asymptotic(line: Line) -> int:
-    """The finest cut that has only pre-asymptotic levels before it."""
+    """The index of the first asymptotic level: the finest that has only pre-asymptotic levels before it."""
     cuts = range(len(line) - FEWEST_LEVELS, 0, -1)
     return next((cut for cut in cuts if _off_the_line(line, cut) or _drifts(line, cut)), 0)
 
@@ -139,7 +139,10 @@ def _breaks_off(line: Line) -> bool:
 
 
 def _ends_flat(line: Line) -> bool:
-    """c + a h^p passes through any three errors whose order falls, so only a marked plateau counts."""
+    """Whether a series of only three errors ends in a plateau.
+
+    c + a h^p passes through any three errors whose order falls, so only a marked plateau counts.
+    """
     if len(line) > FEWEST_LEVELS or line.plateau is None:
         return False
     return bool(line.y[1] - line.y[2] < log(1.5 if line.plateau.share > 0.95 else 1.1))

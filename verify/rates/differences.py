@@ -12,7 +12,10 @@ _ORDERS = 1e-3, 30.0
 
 
 def fit_differences(h: Floats, finer: Floats, differences: Floats, floor: float, lower: Floats, upper: Floats) -> Fit:
-    """From coarse to fine. With equal ratios this is `fit_rate`; else each difference is scaled to the mean ratio."""
+    """The fitted rate of the differences between successive levels, given from coarse to fine.
+
+    With equal refinement ratios this is `fit_rate`; else each difference is scaled to the mean ratio.
+    """
     steps, above = np.log(finer / h), differences > floor
 
     def scales(order: float) -> Floats:

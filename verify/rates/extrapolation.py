@@ -16,7 +16,10 @@ LEAST_ORDER = 1e-6
 
 @dataclass(frozen=True)
 class Extrapolation:
-    """`gci` is the finest value's grid convergence index, as a fraction. What is undefined is NaN."""
+    """The result of Richardson extrapolation.
+
+    `gci` is the finest value's grid convergence index, as a fraction. What is undefined is NaN.
+    """
 
     order: float
     extrapolated: float

@@ -15,15 +15,15 @@ from verify.rates.trends import Line
 if TYPE_CHECKING:
     import pandas as pd
 
-# No fit is reported as sharper than this: errors are rounded, and a drift can be too slow to see.
+# The least half-width of a rate's interval: errors are rounded, and a drift can be too slow to see.
 LEAST_MARGIN = 0.015
-# The limit of the orders is less sure than the slope, whose noise sets the margin.
+# The margin of a rate over the noise of its slope. It is above 1, as the limit of the orders is less sure.
 WIDENING = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """error ~ constant * h**rate over the `used` levels. Arrays are in the caller's order."""
+    """The power law error ~ constant * h**rate, fitted over the `used` levels. Arrays are in the caller's order."""
 
     rate: float
     low: float
@@ -165,7 +165,7 @@ def _judge(line: Line, slack: Floats) -> _Assessment:
 
 
 def _interval(line: Line) -> tuple[float, float]:
-    """Scatter about the fitted slope, stretched to where the orders are heading."""
+    """The interval of the rate: the scatter about the fitted slope, stretched to where the orders are heading."""
     margin = max(WIDENING * line.slope_noise, LEAST_MARGIN)
     low = min(line.slope, line.limit_slope) - margin
     high = max(line.slope, line.limit_slope) + margin

@@ -103,13 +103,16 @@ class Plateau:
 
 
 def _fit_plateau(line: Line) -> Plateau:
-    """A scan over p, and a finer one around its best."""
+    """The best curve error = c + a h^p, by a scan over p and a finer one around its best."""
     rough = _best_plateau(line, PLATEAU_POWERS)
     return _best_plateau(line, rough.power * np.linspace(0.96, 1.04, 41))
 
 
 def _best_plateau(line: Line, powers: Floats) -> Plateau:
-    """For each p, (c + a h^p) / error = 1 is a linear least-squares problem, solved by Gram-Schmidt."""
+    """The best curve error = c + a h^p with p among `powers`.
+
+    For each p, (c + a h^p) / error = 1 is a linear least-squares problem, solved by Gram-Schmidt.
+    """
     flat = np.exp(np.clip(line.y[-1] - line.y, -100, 100))
     falling = np.exp(powers[:, None] * (line.x - line.x[0])) * flat
     overlap = falling @ flat / (flat @ flat)

@@ -19,14 +19,14 @@ from verify.references.sticky import Sticky
 
 
 def has_reference(model: AnyModel, dim: int) -> bool:
-    """Whether one can be computed. If not, a study without `exact` compares each level with the next."""
+    """Whether the model's reference can be computed. If not, a study without `exact` compares successive levels."""
     return not model.diffusion or dim in CELLS
 
 
 def truth_of(
     model: AnyModel, initial: Initial, horizon: float, h: float, exact: Callable[[float], Any] | None = None
 ) -> MeasureTruth:
-    """For runs on a mesh of size h, at the first resolution to try."""
+    """The recipe for a model's reference, for runs on a mesh of size h, at the first resolution to try."""
     if exact is not None:
         return Given(initial, horizon, Resolution.first(initial, h), exact)
     if model.diffusion:

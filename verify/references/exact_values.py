@@ -20,7 +20,7 @@ from verify.references.systems import SolutionOf, Timeless
 from verify.references.values import FINE_CELLS, ValueReference, empty_grid
 
 GIVEN = "the given exact solution"
-# Irrational, so that a total that returns at regular times cannot hide.
+# The shares of the final time at which the total is checked. Irrational ones keep a periodic total from hiding.
 _SHARES_OF_TIME = (0.0, 5**0.5 - 2, (5**0.5 - 1) / 2, 1.0)
 # The share of its total that the tails of a density, such as a Gaussian's, may carry out of the box.
 _TAILS = 1e-6
@@ -53,7 +53,7 @@ def of_axes(function: Callable[..., Any], *more: float) -> Function:
 
 @dataclass(frozen=True)
 class ExactDensity:
-    """A formula in x, y, z and t, or a function of these."""
+    """An exact density, given as a formula in x, y, z and t, or as a function of these."""
 
     function: Formula | Callable[..., Any]
     box: Box
@@ -95,7 +95,7 @@ class ExactDensity:
                 )
 
     def _total(self, t: float) -> tuple[float, float]:
-        """The total, and its uncertainty: that of the averages, and the change from a coarser grid."""
+        """The total mass at time t, and its uncertainty: that of the averages, plus the change from a coarser grid."""
         totals = []
         for coarser in (3, 2):
             like = empty_grid(self.box, FINE_CELLS[self.box.dim] // coarser)

@@ -21,7 +21,10 @@ class Given(MeasureTruth):
     exact: Callable[[float], Any]
 
     def build(self, gap: Gap, shared: dict[Any, Any]) -> MeasureReference:
-        """The user's word is taken for later times; the gap to the initial measure at t = 0 counts as error."""
+        """The reference from the user's exact solution.
+
+        The user's word is taken for later times; the gap to the initial measure at t = 0 counts as error.
+        """
 
         def at(t: float, factor: int = 1) -> Measure:
             return self._resolved(self.exact(float(t)), factor)

@@ -11,7 +11,7 @@ from verify.measures.tiles import sum_by_cell
 
 
 def quadrature_error(initial: Initial, spacing: float, edge: PerAxis) -> float:
-    """In W1, on cells with faces at edge + i * spacing."""
+    """The error in W1 of the initial masses that quadrature gives, on cells with faces at edge + i * spacing."""
     _, density, share = split(initial)
     if density is None:
         return 0.0
@@ -27,7 +27,7 @@ def quadrature_error(initial: Initial, spacing: float, edge: PerAxis) -> float:
 
 
 def _cost_of_levelling(cells: Ints, excess: Floats, side: float) -> float:
-    """Of gathering each cell's excess in ever larger cells, until all has cancelled."""
+    """The transport cost of gathering each cell's excess in ever larger cells, until all has cancelled."""
     cost, cells = 0.0, cells - cells.min(axis=0, initial=2**62)
     while len(cells) > 1:
         cost += side * math.sqrt(cells.shape[1]) / 2 * float(np.abs(excess).sum())

@@ -13,8 +13,11 @@ _NEGLIGIBLE = 1e-7
 
 
 def shortest_length(model: AnyModel, initial: Initial) -> float:
-    """Neighbours at distances near s move a smooth density by |F chi|(s) s^(d + 1). This is the first s at which
-    that peaks, to stay below half for an octave; infinite if there is none within the crowd."""
+    """The shortest length scale of the model's interaction; infinite if there is none within the crowd.
+
+    Neighbours at distances near s move a smooth density by |F chi|(s) s^(d + 1). The length is the first s at which
+    that peaks, to stay below half for an octave.
+    """
     low, high = bounding_box(initial)
     distances = (float(norm(high - low)) or 1.0) * np.logspace(-_OCTAVES, 1, (_OCTAVES + 1) * _PER_OCTAVE, base=2)
     directions = np.random.default_rng(0).normal(size=(8 * initial.dim, initial.dim))

@@ -29,7 +29,8 @@ Solution = Callable[[float], Measure]
 Fact = TypeVar("Fact")
 
 
-# Shares of the horizon. They are irrational, so that a solution that returns at regular times cannot hide its error.
+# Multiples of this, modulo 1, are the shares of the horizon at which the error is surveyed. They are irrational, so
+# that a solution that returns at regular times cannot hide its error.
 _GOLDEN = (5**0.5 - 1) / 2
 _SECOND_ORDER = 3.4
 _INNER_TIMES = {1: 31, 2: 3, 3: 2}
@@ -94,7 +95,10 @@ class MeasureReference(Reference):
         return norm.between(state, self._truth(norm, time), enough, rtol), None
 
     def compare_steps(self, norm: Norm, steps: Sequence[Step]) -> list[tuple[float, float]] | None:
-        """For W1 on the open line, between many cells of one grid and fewer atoms."""
+        """The exact errors at the middle and the end of each step, computed together.
+
+        None except for W1 on the open line, between many cells of one grid and fewer atoms.
+        """
         first: Any = steps[0].before
         if norm.name != "W1" or norm.domain.period or first.dim > 1 or is_small(first.size):
             return None
@@ -151,7 +155,7 @@ class MeasureTruth(Truth):
         """The reference up to the horizon. `shared` keeps work that other resolutions can use again."""
 
     def reference(self, gap: Gap, shared: dict[Any, Any]) -> MeasureReference | NoReference:
-        """A solver that picks its own steps may overshoot the end. Only then is the reference taken further."""
+        """The reference for one run, taken past the horizon only if a solver that picks its own steps overshoots."""
         built = self.kept(gap, shared)
         if isinstance(built, NoReference):
             return built

@@ -13,8 +13,8 @@ from verify.references.measure import MeasureReference, MeasureTruth
 from verify.references.reference import Gap, Unresolved
 from verify.references.resolution import POINTS_PER_LENGTH
 
-# On the line the coarser lattice shares no nodes, or a field of that period would fool both alike. Beyond, nested
-# grids are needed for a sharp bound on the gap.
+# The spacing of the coarser lattice over that of the finer, by dimension. In 1D they share no nodes, or a field of that
+# period would fool both alike. In 2D and 3D nested grids are needed for a sharp bound on the gap.
 _COARSER = {1: 2.0937, 2: 2, 3: 2}
 
 

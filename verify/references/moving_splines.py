@@ -38,7 +38,10 @@ class _Paths:
 
 @dataclass(frozen=True)
 class MovingSplines(MovingLattice):
-    """The nodes also lie where there is no mass. If the flow is singular there, the lattice takes over."""
+    """A reference that carries the density by splines through nodes that follow the flow.
+
+    The nodes also lie where there is no mass. If the flow is singular there, the lattice takes over.
+    """
 
     def build(self, gap: Gap, shared: dict[Any, Any]) -> MeasureReference:
         self._require_resolved()

@@ -87,9 +87,9 @@ class Truth(ABC):
         return None
 
     def of_field(self, name: str) -> "Truth":
-        """That of one field of a system."""
+        """The recipe for the reference of one field of a system."""
         return self
 
     def fineness(self, h: float) -> float:
-        """How many of its cells make one of side h; 0 if it has none."""
+        """How many of the reference's cells make one of side h; 0 if it has none."""
         return 0.0

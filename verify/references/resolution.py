@@ -29,8 +29,9 @@ class Resolution:
 
     @classmethod
     def first(cls, initial: Initial, h: float, length: float = math.inf) -> "Resolution":
-        """Beyond 1D the cells nest in those of side h, so that the mass they share cancels in W1.
+        """The first resolution to try, for runs on a mesh of size h.
 
+        Beyond 1D the cells nest in those of side h, so that the mass they share cancels in W1.
         It resolves the model's shortest `length` if that is affordable.
         """
         density = split(initial)[1]
@@ -51,7 +52,7 @@ class Resolution:
         return cls(spacing, (0.0 if density.dim == 1 or spacing < h else h / 2,))
 
     def refined(self, initial: Initial, halvings: int) -> "Resolution | None":
-        """Up to that many halvings finer; None once the budget allows no more."""
+        """The resolution that is up to so many halvings finer; None once the budget allows no more."""
         density = split(initial)[1]
         if density is None:
             return Resolution(effort=self.effort + 1) if self.effort < _MOST_ATOM_REFINEMENTS else None

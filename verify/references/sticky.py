@@ -46,7 +46,7 @@ class Sticky(MeasureTruth):
         return super().refined(halvings) if halvings else None
 
     def _solution(self, coarser: int) -> tuple[Solution, bool]:
-        """And whether any mass has met by the end."""
+        """The solution at a resolution `coarser` times coarser, and whether any mass has met by the end."""
         places, weights, widths = self._particles(coarser * self.resolution.spacing)
         pooling, effort = Pooling(self.model, self.tip, places, weights, self.size), self.resolution.effort
         flow: Flow
@@ -64,7 +64,7 @@ class Sticky(MeasureTruth):
         return lambda t: _carried(flow(t), places, weights, widths), met
 
     def _particles(self, spacing: float) -> tuple[Floats, Floats, Floats]:
-        """In ascending order: their places, masses, and the widths that they stand for."""
+        """The initial particles in ascending order: their places, their masses, and the widths that they stand for."""
         atoms, density, share = split(self.initial)
         rows = [np.c_[atoms.points, atoms.weights, 0 * atoms.weights]] if atoms else []
         if density:
@@ -78,7 +78,10 @@ class Sticky(MeasureTruth):
 
 
 def _carried(x: Floats, start: Floats, weights: Floats, widths: Floats) -> Measure:
-    """A particle's width follows its distance to its neighbours. Those that have met are atoms."""
+    """The measure that the particles carry once they have moved from `start` to x.
+
+    A particle's width follows its distance to its neighbours. Those that have met are atoms.
+    """
     stretch = np.diff(x) / np.maximum(np.diff(start), 1e-300)
     halves = widths / 2 * np.minimum(np.r_[stretch[0], stretch], np.r_[stretch, stretch[-1]]).clip(0, 1e6)
     spread = halves > 0

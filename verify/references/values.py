@@ -26,12 +26,14 @@ from verify.schemes.steps import Schedule, TimeGrid
 # The grid that stands for a density where the solver has none.
 FINE_CELLS = {1: 2**15, 2: 256, 3: 48}
 
-Values = tuple[Floats, Floats]  # on a state's grid, and how far off each may be
+# The exact values on a state's grid, and the uncertainty of each.
+Values = tuple[Floats, Floats]
 
 
 class ValueReference(Reference):
-    """`at(t)` is a measure, Samples, or a function of points. Only `normalised` measures are scaled to a total of 1.
+    """A reference for a solution that is known at any time: `at(t)` is a measure, Samples, or a function of points.
 
+    Only `normalised` measures are scaled to a total of 1.
     A `timeless` one is known to be the same at all times.
     """
 
@@ -127,7 +129,7 @@ def empty_grid(box: Box, count: int) -> Samples:
 
 
 def values_on(solution: Any, like: Sampled) -> Values:
-    """What `like` would hold if it were exact, and how far off each of these numbers may be."""
+    """The exact solution as values of the kind and on the grid of `like`, and the uncertainty of each."""
     if callable(solution):
         return function_on(solution, like)
     if isinstance(solution, Continuous):

@@ -16,5 +16,5 @@ def doing(activity: str) -> Iterator[None]:
 
 
 def activities() -> str:
-    """From the outermost to the innermost."""
+    """The activities under way, from the outermost to the innermost, joined by colons."""
     return ": ".join(dict.fromkeys(_under_way))

@@ -2,7 +2,7 @@
 
 
 class BadInput(ValueError):
-    """The study is at fault, on every level. It ends the study, and is never a solver's failure."""
+    """An error in the study itself, which holds on every level. It ends the study, and is never a solver's failure."""
 
 
 def bad_input_behind(error: BaseException | None) -> BadInput | None:

@@ -48,7 +48,7 @@ def seconds_compiling() -> float:
 
 @cache
 def _numba() -> tuple[Any, type]:
-    """The module, and a cache that may fail."""
+    """The module numba, and a class of cache whose failures to load or save are ignored."""
     _clock.start()
     try:
         import numba
@@ -99,7 +99,7 @@ class _Compiled:
 
     @cached_property
     def inner(self) -> Any:
-        """For calls from compiled code. It is cached with its caller, and compiles faster without a wrapper."""
+        """The function for calls from compiled code. It is cached with its caller, and compiles faster unwrapped."""
         return self._jitted(no_cpython_wrapper=True)
 
     @cached_property
@@ -162,5 +162,5 @@ def _names(code: CodeType) -> tuple[str, ...]:
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """numba's `njit`, without the GIL."""
+    """A decorator like numba's `njit`, whose functions release the GIL."""
     return lambda function: _Compiled(function, options)

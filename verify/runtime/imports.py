@@ -8,7 +8,7 @@ from functools import cache
 from inspect import getattr_static
 from pathlib import Path
 
-# These may be checkouts too, but cannot be imported twice.
+# Packages that never count as the user's. They may be checkouts too, but cannot be imported twice.
 _OWN = {"verify", "numpy", "scipy", "numba", "llvmlite", "ot", "sympy", "pandas"}
 _PYTHON = Path(os.__file__).parents[1]
 

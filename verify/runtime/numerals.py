@@ -17,5 +17,5 @@ def short(value: float) -> str:
 
 
 def listed(items: list[str], conjunction: str) -> str:
-    """As "a, b or c"."""
+    """The items as a phrase, such as "a, b or c"."""
     return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else "".join(items)

@@ -8,7 +8,7 @@ _SLICES_PER_THREAD = 8
 
 
 def thread_count() -> int:
-    """Every core, unless the environment asks for fewer, as it does in parallel jobs and Dask workers."""
+    """The number of threads: one for each core, unless the environment sets it, as parallel jobs and Dask do."""
     for variable in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
         if (asked := os.environ.get(variable, "")).isdecimal() and int(asked):
             return int(asked)

@@ -31,7 +31,7 @@ class Mesh:
 
     @property
     def likely_steps(self) -> int:
-        """Over which rounding may have gathered."""
+        """The number of steps over which round-off may have gathered; a guess if the mesh states none."""
         return self.steps or max(1000, 10 * (self.n or 0))
 
     @property

@@ -16,18 +16,22 @@ from verify.schemes.problem import ModelProblem
 # Tails would otherwise spread by a cell a step, down into denormal numbers. A cell with no more than this
 # hands its mass to another, which moves the state by at most this times the support's diameter in W1.
 NEGLIGIBLE_MASS = 1e-18
-_SPARSE = 4  # cells of the box to one that is occupied
+# A dense array is used if the box has at most so many cells for each occupied one.
+_SPARSE = 4
 
 
 def move_cells(state: GridDensity, velocity: Floats, dt: float) -> GridDensity:
-    """Each cell moves rigidly by velocity * dt and is shared among the cells that it overlaps."""
+    """The state after each cell has moved rigidly by velocity * dt, and is shared among the cells that it overlaps."""
     moves, scale = _in_cells(state, velocity, dt)
     cells, weights = share_among_cells(state.cells, moves, state.weights, scale, NEGLIGIBLE_MASS)
     return GridDensity.from_cells(cells, weights, state.h, state.origin)
 
 
 def move_cells_in(domain: Domain, state: GridDensity, velocity: Floats, dt: float) -> GridDensity:
-    """And wrap them. A periodic box that is well filled is one dense array."""
+    """The state after each cell has moved by velocity * dt and is shared among those it overlaps, wrapped periodically.
+
+    A periodic box that is well filled is handled as one dense array.
+    """
     if isinstance(domain, Box) and domain.period and not is_small(len(state.cells)):
         (first, shape), rings = domain.window(state), domain.counts(state.sides) > 0
         reach = max(velocity.max(), -velocity.min()) * dt / state.sides.min()
@@ -45,7 +49,7 @@ def move_cells_in(domain: Domain, state: GridDensity, velocity: Floats, dt: floa
 
 
 def _in_cells(state: GridDensity, velocity: Floats, dt: float) -> tuple[Floats, float]:
-    """The moves, as an array and a factor."""
+    """The moves velocity * dt in units of cells, as an array and a factor to multiply it by."""
     return (velocity, dt / state.h) if isinstance(state.h, float | int) else (velocity / state.sides, dt)
 
 

@@ -11,7 +11,7 @@ from verify.schemes.problem import ModelProblem
 
 
 def as_atoms(initial: Initial, h: float, place: Callable[[Continuous, float], Atoms]) -> Atoms:
-    """Atoms stay as they are, and `place` turns a density into atoms."""
+    """The initial measure as atoms: its own stay as they are, and `place` turns its density into atoms."""
     atoms, density, share = split(initial)
     return joined(([atoms] if atoms else []) + ([place(density, h).scaled(share)] if density else []))
 

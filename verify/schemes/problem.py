@@ -35,7 +35,7 @@ class Problem:
 
     @property
     def steady(self) -> bool:
-        """Whether it has no time. Its one state then counts as that of `final_time`."""
+        """Whether the problem has no time. Its one state then counts as that of `final_time`."""
         return False
 
     @property

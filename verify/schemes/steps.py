@@ -63,7 +63,7 @@ class TimeGrid:
     stepwise: bool = False  # the states are those of every step of the mesh
 
     def spread(self, count: int) -> Callable[[Step], bool]:
-        """Picks up to `count` steps, evenly spaced, with the last among them."""
+        """A predicate that picks up to `count` steps, evenly spaced, with the last among them."""
         if self.steps is None:
             parts = count * (1 + 1e-9) / self.final_time
             return lambda step: step.last or int(step.end * parts) > int(step.start * parts)
@@ -71,7 +71,10 @@ class TimeGrid:
         return lambda step: step.number in numbers
 
     def midpoints(self, count: int) -> Callable[[Step], bool]:
-        """Picks the middle step of each of `count` equal stretches: their mean estimates the mean over all steps."""
+        """A predicate that picks the middle step of each of `count` equal stretches.
+
+        The mean over these steps estimates the mean over all.
+        """
         if self.steps is None:
             return self.spread(count)
         numbers = {1 + (2 * stretch + 1) * self.steps // (2 * count) for stretch in range(count)}
@@ -91,14 +94,18 @@ class Schedule:
 
     @classmethod
     def of_states(cls, time_grid: TimeGrid, at: str, times: int | None) -> Self:
-        """The first state and all later ones, or `times` of these."""
+        """The schedule that measures a run's own states: the first and all later ones, or `times` of these.
+
+        With `at` = "final" the first is left out, and without `times` so are all but the last.
+        """
         chosen = time_grid.spread(times) if times else lambda step: step.last or at != "final"
         return cls(at != "final", chosen, chosen)
 
     @classmethod
     def of_measures(cls, time_grid: TimeGrid, at: str, times: int | None, *, inside: bool) -> Self:
-        """All times, or `times` in all: the middle and end of evenly spaced steps, and the start if one is left over.
+        """The schedule for a run of measures: all times, or `times` in all.
 
+        These are the middle and end of evenly spaced steps, and the start if one is left over.
         Nothing between two states is examined unless the norm sees `inside` a step. Saved states are few, and all are.
         """
         middles, steps = bool(time_grid.between and at == "all" and inside), time_grid.steps

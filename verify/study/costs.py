@@ -21,9 +21,11 @@ if TYPE_CHECKING:
 
 # An atom's tails reach the negligible mass at about this many standard deviations.
 _TAIL = 8.0
-_STEP_AS_CELLS = 2000  # the fixed cost of a step
+# The fixed cost of a step, as a number of cells that cost as much.
+_STEP_AS_CELLS = 2000
 _BYTES_PER_CELL = 600
-_BYTES_PER_VALUE = 130  # of a state that is only compared
+# The memory for each value of a state that is only compared.
+_BYTES_PER_VALUE = 130
 # The other axes of a state may have up to this many times the cells that h suggests.
 _FINER_AXES = 8
 _BYTES_AT_REST = 350e6
@@ -115,7 +117,7 @@ def level_costs(setup: Setup) -> "pd.DataFrame":
 
 
 def priority(problem: Problem, solver: Solver, mesh: Mesh, jobs: int) -> float:
-    """Runs start from the highest priority down. It is their work, so that several jobs end together."""
+    """The priority of a run; the highest starts first. It is the run's work, so that several jobs end together."""
     if not isinstance(problem, ModelProblem):
         # Alone, the coarse levels of an unknown solver come first, and show a fault sooner.
         return 1 / mesh.size if jobs > 1 else mesh.size

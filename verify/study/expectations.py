@@ -26,7 +26,7 @@ class Expectation:
 def expectations_of(
     expect: Mapping[str, Any] | None, serving: Mapping[str, range], sequences: Sequence[MeshSequence]
 ) -> dict[tuple[str, int], Expectation]:
-    """By scheme and the number of the mesh sequence."""
+    """The expectations in `expect`, by the name of the scheme and the number of the mesh sequence."""
     found = {}
     for key, given in (expect or {}).items():
         name = resolve_name(key, list(serving), "expect")

@@ -57,7 +57,7 @@ def _stated_atoms(given: Any) -> int:
 
 
 def _with_corners(given: Any, box: Box | None) -> Any:
-    """A density's own low and high default to the domain's."""
+    """A copy of a density's keys, with the domain's low and high where it has none of its own."""
     missing = [name for name in ("low", "high") if getattr(given, name, "absent") is None]
     if missing and box is None:
         raise ValueError(f"{missing[0]} is required, as there is no [domain]")

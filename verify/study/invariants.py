@@ -27,7 +27,7 @@ class Invariants:
 
     @classmethod
     def of(cls, study: Any, problem: Problem, names: Sequence[str]) -> Self | None:
-        """Those of a study, checked. `names` are its fields, as far as they are known before a run."""
+        """The checked invariants of a study, or None. `names` are its fields, as far as they are known before a run."""
         keys = {one.name: value for one in fields(cls) if (value := getattr(study, one.name, None)) is not None}
         keys |= {key: [keys[key]] for key in ("conserved", "decreasing") if isinstance(keys.get(key), str)}
         found = cls(**frozen(keys))

@@ -7,7 +7,7 @@ from verify.study.definition import Study
 
 
 def unused_options(study: Study) -> Iterator[str]:
-    """A sentence for each."""
+    """A sentence for each option of the study that has no effect."""
     setup, no_model = study.setup, study.model is None
     rules, norms = {sequence.rule for sequence in setup.sequences}, setup.metric.norms
     reasons = {

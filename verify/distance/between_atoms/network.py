@@ -9,7 +9,8 @@ from typing import Any
 
 from verify.measures.arrays import Floats
 
-_BRIEF = 2000  # So few atoms take a fraction of a second.
+# Up to so many atoms POT takes a fraction of a second, and needs no thread of its own.
+_BRIEF = 2000
 
 
 def solve(supply: Floats, demand: Floats, costs: Any, most_pivots: int) -> tuple[Any, Floats, Floats] | None:
@@ -27,7 +28,10 @@ def solve(supply: Floats, demand: Floats, costs: Any, most_pivots: int) -> tuple
 
 
 def _aside(call: Callable[[], Any]) -> Any:
-    """In a thread, because POT does not see Ctrl-C. A daemon's unfinished call does not hold up the exit."""
+    """The result of `call`, run in a thread because POT does not see Ctrl-C.
+
+    The thread is a daemon, so an unfinished call does not hold up the exit.
+    """
     outcome: Future = Future()
 
     def run() -> None:

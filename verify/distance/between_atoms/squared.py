@@ -38,7 +38,10 @@ def w2_between_atoms(mu: Atoms, nu: Atoms, periods: Floats, goal: Goal) -> Dista
 
 
 def _rounds(mu: Atoms, nu: Atoms, periods: Floats, upper: float) -> Iterator[tuple[Distance, Floats]]:
-    """Bounds and the potential on mu, until no arc is missing. Arc (i, j) has the number i m + j."""
+    """Bounds on W2 and the dual potential on mu, for each round of adding arcs, until no arc is missing.
+
+    The arc from atom i of mu to atom j of nu has the number i m + j, where nu has m atoms.
+    """
     supply, demand = mu.weights / mu.mass, nu.weights / nu.mass
     arcs, m = _first_arcs(mu, nu, periods), len(demand)
     while True:
@@ -61,7 +64,7 @@ def _rounds(mu: Atoms, nu: Atoms, periods: Floats, upper: float) -> Iterator[tup
 
 
 def _first_arcs(mu: Atoms, nu: Atoms, periods: Floats) -> Ints:
-    """Those that the potential between fewer atoms suggests, short ones, and those of one feasible plan."""
+    """The first arcs: those that the potential between fewer atoms suggests, short ones, and a feasible plan."""
     n, m = len(mu.weights), len(nu.weights)
     if n * m <= _ALL_ARCS:
         return np.arange(n * m)
@@ -92,7 +95,10 @@ def _staircase(mu: Atoms, nu: Atoms) -> Ints:
 
 
 def _cheapest(atoms: Atoms, others: Atoms, potential: Floats, periods: Floats) -> tuple[Floats, Ints]:
-    """For each atom the least |x - y_j|^2 - potential_j, and the best few j: its neighbours in one more dimension."""
+    """For each atom x the least |x - y_j|^2 - potential_j, and the best few j.
+
+    They are found as nearest neighbours in one more dimension.
+    """
     top = potential.max()
     tree = tree_on(np.column_stack([others.points, np.sqrt(top - potential)]), np.append(periods, np.inf))
     ranks = list(range(1, min(_ARCS_PER_ATOM, len(potential)) + 1))
@@ -101,7 +107,7 @@ def _cheapest(atoms: Atoms, others: Atoms, potential: Floats, periods: Floats) -
 
 
 def _numbers(sinks: Ints, sources: Ints) -> Ints:
-    """Of the arcs from each source to its row of `sinks`, and to each sink from its row of `sources`."""
+    """The numbers of the arcs from each source to its row of `sinks`, and to each sink from its row of `sources`."""
     n, m = len(sinks), len(sources)
     return np.append(np.arange(n)[:, None] * m + sinks, sources * m + np.arange(m)[:, None])
 
@@ -111,7 +117,7 @@ def _squares(points: Floats, others: Floats, periods: Floats) -> Floats:
 
 
 def _plan_cost(mu: Atoms, nu: Atoms, periods: Floats, rows: Ints, columns: Ints, flows: Floats) -> float:
-    """At least W2. Mass that the flows fail to send or to deliver is charged the longest move there is."""
+    """An upper bound on W2 from a plan. Mass that it fails to send or deliver is charged the longest possible move."""
     astray = sum(
         np.abs(net_masses(sites, flows, np.arange(len(side.weights)), side.weights, len(side.weights))).sum()
         for sites, side in ((rows, mu), (columns, nu))

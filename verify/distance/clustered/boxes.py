@@ -13,7 +13,10 @@ from verify.runtime.compiling import compiled
 
 @compiled(forceinline=True)
 def _moments(boxes: Floats, i: int, points: Floats, j: int) -> tuple[float, float, float, float, float]:
-    """The mean, the second and third central moments, and the least and greatest value of q."""
+    """The mean, the second and third central moments, and the least and greatest value of a squared distance.
+
+    It is that from a uniformly random point of box i to point j.
+    """
     mean = second = third = least = most = 0.0
     for k in range(3):
         d, a = abs(boxes[i, k] - points[j, k]), boxes[i, HALF + k]
@@ -49,7 +52,7 @@ def box_below(boxes: Floats, i: int, points: Floats, j: int) -> float:
 
 @compiled(error_model="numpy")
 def mean_above(pieces: Floats, table: Floats, i: int, points: Floats, j: int) -> float:
-    """At least the mean distance from cluster i to the centre of row j."""
+    """An upper bound on the mean distance from cluster i to the centre of row j of `points`."""
     if table[i, STOP] - table[i, START] == 1:
         return box_above(table, i, points, j)
     total = 0.0
@@ -60,7 +63,7 @@ def mean_above(pieces: Floats, table: Floats, i: int, points: Floats, j: int) ->
 
 @compiled(error_model="numpy")
 def mean_below(pieces: Floats, table: Floats, i: int, points: Floats, j: int) -> float:
-    """At most the mean distance from cluster i to the centre of row j."""
+    """A lower bound on the mean distance from cluster i to the centre of row j of `points`."""
     if table[i, STOP] - table[i, START] == 1:
         return box_below(table, i, points, j)
     total = 0.0

@@ -34,7 +34,7 @@ def variances(table: Floats) -> Floats:
 
 @compiled(forceinline=True)
 def squared_gap(table: Floats, i: Row, other: Floats, j: Row, periods: Periods | None) -> float:
-    """Between the centres: directly, or on each axis across the seam if that is shorter."""
+    """The squared distance between the centres of two clusters, to the nearest image on each periodic axis."""
     x, y, z = table[i, 0] - other[j, 0], table[i, 1] - other[j, 1], table[i, 2] - other[j, 2]
     if periods is None:
         return x * x + y * y + z * z
@@ -128,7 +128,7 @@ def halve_marked(pieces: Floats, table: Floats, marked: NDArray[np.bool_]) -> Fl
 
 
 def first_clusters(pieces: Floats, count: int) -> Floats:
-    """About `count` clusters, of like mass times width; the pieces themselves if they are that many."""
+    """A table of about `count` clusters of similar mass times width; the pieces themselves if they are that many."""
     if len(pieces) == count:
         return _each_alone(pieces)
     table = np.empty((1, COLUMNS))

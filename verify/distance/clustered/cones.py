@@ -28,7 +28,7 @@ class Cones(NamedTuple):
 
 
 def cones_at(table: Floats, periods: Periods = OPEN, box: ArrayLike = ()) -> Cones:
-    """A cone at each cluster. They need `set_heights` before use.
+    """A search tree of cones, one at each cluster. They need `set_heights` before use.
 
     Along a periodic axis there is one at each image that is the nearest to some point between the two corners `box`.
     """
@@ -73,7 +73,10 @@ def set_heights(cones: Cones, heights: Floats) -> None:
 
 @compiled(error_model="numpy")
 def _fit_planes(rows: Floats, nodes: Floats, links: Ints) -> None:
-    """Any slope gives a valid bound; least squares, an axis at a time, gives a good one."""
+    """Fit a plane under the heights of the cones of each node.
+
+    Any slope gives a valid bound; least squares, an axis at a time, gives a good one.
+    """
     rest = np.empty(len(rows))
     for node in range(len(nodes)):
         start, stop = links[node, 0], links[node, 1]
@@ -112,7 +115,7 @@ def node_bounds(nodes: Floats, node: int, x: float, y: float, z: float, lift: fl
 
 
 def in_runs(count: int) -> list[slice]:
-    """Runs of clusters that are short enough for Python to see Ctrl-C between them."""
+    """Slices that cover `count` clusters, each short enough for Python to see Ctrl-C between them."""
     return [slice(start, start + ROWS_AT_ONCE) for start in range(0, count, ROWS_AT_ONCE)]
 
 

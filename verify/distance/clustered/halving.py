@@ -17,7 +17,10 @@ _GAIN = 0.4
 
 
 def refine_until(goal: Goal, pieces: Imbalance, budget: Budget) -> Distance:
-    """The gap is taken to be `ratio` times the width cost, so that the lower bound is needed only now and then."""
+    """Bounds on W1 between the pieces, from halving clusters until the goal is met or the budget is spent.
+
+    The gap is taken to be `ratio` times the width cost, so that the lower bound is needed only now and then.
+    """
     plan = Transport(pieces.sources, pieces.sinks, pieces.periods)
     best = widen(Distance.between(plan.shift(), plan.cost), plan.rounding)
     # Where the sinks are single atoms, the very first bounds may be enough.
@@ -48,7 +51,7 @@ def _narrowed(best: Distance, lower: float, upper: float, plan: Transport) -> Di
 
 
 def _wanted(goal: Goal, best: Distance, plan: Transport) -> float:
-    """The gap to reach. There is no use in going far below rounding, or below what the caller will add."""
+    """The gap between the bounds to aim for. It is never far below round-off, or below what the caller will add."""
     return max(goal.gap(best.upper), -goal.atol / 2, 4 * plan.rounding)
 
 

@@ -20,7 +20,10 @@ _MOST_LAPS = 4
 
 @dataclass(frozen=True)
 class Imbalance:
-    """W1 of the difference is `unit` times that between the tables, to within `margin`."""
+    """The positive and the negative part of a difference of measures, as normalised tables of pieces.
+
+    W1 of the difference is `unit` times that between the tables, to within `margin`.
+    """
 
     sources: Floats
     sinks: Floats

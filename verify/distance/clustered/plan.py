@@ -73,7 +73,10 @@ def _spanning_tree(rank: Floats) -> tuple[Ints, Ints]:
 
 @compiled()
 def _hang(sources: Floats, sinks: Floats, arcs: Arcs, root: int, periods: Periods) -> tuple[Ints, Floats, Floats]:
-    """Strip leaves until the root is left. The sum of a leaf's arc numbers is the number of its one arc."""
+    """Each node's parent, and the flow and unit cost of the arc to it, in the tree of `arcs` rooted at `root`.
+
+    Leaves are stripped until the root is left. The sum of a leaf's arc numbers is the number of its one arc.
+    """
     n, count = len(sources), len(sources) + len(sinks)
     degree, arc_sum = np.zeros(count, np.int64), np.zeros(count, np.int64)
     for arc in range(count - 1):
@@ -96,8 +99,11 @@ def tree_of(sources: Floats, sinks: Floats, arcs: Arcs, periods: Periods) -> Tre
 
 
 def arcs_of(sources: Floats, sinks: Floats, tree: Tree) -> tuple[Arcs, Floats]:
-    """The arcs and their unit costs. The flows are worked out afresh from the masses, so that no drift
-    in the pivots can make the plan infeasible; a flow against its arc costs the same as one along it."""
+    """The arcs of the tree, and their unit costs.
+
+    The flows are worked out afresh from the masses, so that no drift in the pivots can make the plan infeasible; a flow
+    against its arc costs the same as one along it.
+    """
     nodes = np.flatnonzero(tree.parent >= 0)
     above = tree.parent[nodes]
     flow = _subtree_sums(tree.parent, np.concatenate([sources[:, MASS], -sinks[:, MASS]]))
@@ -116,7 +122,7 @@ def _subtree_sums(parent: Ints, masses: Floats) -> Floats:
 def sharper_costs(
     pieces: Floats, sources: Floats, sinks: Floats, arcs: Arcs, prices: Floats, tolerance: float, periods: Periods
 ) -> Floats:
-    """On arcs into an atom the mean move replaces the root mean square, where that may gain enough."""
+    """The arcs' unit costs, with the mean move for the root mean square on arcs into an atom, if that gains enough."""
     sharper, image = prices.copy(), np.empty((1, 3))
     for arc in range(len(prices)):
         i, j = arcs.source[arc], arcs.sink[arc]

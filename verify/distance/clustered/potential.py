@@ -28,7 +28,10 @@ _DEPTH = 24
 
 
 def means(pieces: Floats, sources: Floats, sinks: Floats, cones: Cones, tolerance: float) -> tuple[Floats, Floats]:
-    """Bounds on the mean of phi over each source and each sink. `tolerance` is a loss not worth avoiding."""
+    """Lower bounds on the mean of the potential phi over each source, and upper bounds on that over each sink.
+
+    `tolerance` is a loss not worth avoiding.
+    """
     tips = cones.rows.copy()
     tips[:, HALF:MASS] = tips[:, SCATTER] = 0
     above, _ = lowest(_as_points(sinks, variances(sinks)), tips, cones.nodes, cones.links, tolerance / 8)

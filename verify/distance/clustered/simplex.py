@@ -44,7 +44,7 @@ def leaves_first(parent: Ints) -> Ints:
 
 @compiled()
 def potentials(parent: Ints, price: Floats, sources: int) -> Floats:
-    """Source less sink equals the cost, on every arc of the tree."""
+    """The dual potential of each node: on every arc of the tree, the source's less the sink's equals the cost."""
     order, values = leaves_first(parent), np.zeros(len(parent))
     for n in range(len(order) - 2, -1, -1):
         node = order[n]
@@ -56,7 +56,7 @@ def potentials(parent: Ints, price: Floats, sources: int) -> Floats:
 def _cycle(
     parent: Ints, price: Floats, sources: int, i: int, j: int, seen: Ints, sums: Floats, stamp: int, longest: int
 ) -> tuple[int, float, int]:
-    """Climb from i and j. Returns where they meet (-1 if too far), potential i less j, and the steps."""
+    """The node where the paths from i and j to the root meet (-1 if too far), potential i less j, and the steps."""
     left = right = 0.0
     seen[i], seen[j], sums[i], sums[j] = stamp, stamp, 0.0, 0.0
     for step in range(longest):
@@ -138,7 +138,7 @@ def _add_far_proposals(values: Floats, distant: Ints, costs: Floats, gains: Floa
 
 @compiled()
 def _largest_first(gains: Floats, least: float) -> Ints:
-    """The gains above `least`, by a counting sort on the leading bits of their floats."""
+    """The indices of the gains above `least`, about the largest first, by a counting sort on their leading bits."""
     bits, floor = gains.view(np.int64), np.full(1, least).view(np.int64)[0]
     ends = np.zeros(_CLASSES + 1, np.int64)
     for i in range(len(gains)):

@@ -64,7 +64,10 @@ class Sinks:
 
 
 class Transport:
-    """Both tables have mass 1 and lie in a box of size near 1. Rounding is left to `rounding`."""
+    """A transport plan between clusters of source and sink pieces, which gives bounds on W1.
+
+    Both tables have mass 1 and lie in a box of size near 1. The bounds leave out round-off, which `rounding` gives.
+    """
 
     def __init__(self, source_pieces: Floats, sink_pieces: Floats, periods: Periods = OPEN) -> None:
         self.source_pieces, self.sink_pieces, self.periods = source_pieces, sink_pieces, periods
@@ -92,7 +95,10 @@ class Transport:
 
     @property
     def rounding(self) -> float:
-        """No sum has more terms than there are pieces and clusters, nor a size above a few units."""
+        """A bound on the round-off in the bounds on W1.
+
+        No sum has more terms than there are pieces and clusters, nor a size above a few units.
+        """
         return 4 * EPS * (16 + self.size + len(self.source_pieces) + len(self.sink_pieces))
 
     def optimise(self, tolerance: float, budget: Budget) -> float:
@@ -130,14 +136,14 @@ class Transport:
         self._adopt(arcs)
 
     def upper(self, tolerance: float) -> float:
-        """At most `cost`, for a pass over the pieces."""
+        """An upper bound on W1 that is at most `cost`, and takes a pass over the pieces."""
         costs = sharper_costs(
             self.source_pieces, self.sources, self.sinks.table, self.arcs, self.prices, tolerance, self.periods
         )
         return float(np.sum(self.arcs.flow * costs))
 
     def lower(self, tolerance: float) -> float:
-        """From the potential that `optimise` left."""
+        """A lower bound on W1, from the dual potential that `optimise` left."""
         sinks = self.sinks.table
         below, above = potential.means(self.source_pieces, self.sources, sinks, self.sinks.cones, tolerance)
         return float(np.sum(self.sources[:, MASS] * below) - np.sum(sinks[:, MASS] * above))

@@ -36,7 +36,7 @@ class BoxedMasses:
     margin: float
 
     def axes(self, cells: float) -> list[JointAxis]:
-        """With about so many even cells, as square as the box allows."""
+        """The axes of a uniform grid of about `cells` cells, which are as square as the box allows."""
         longest = sorted(self.lengths, reverse=True)
         step = max((math.prod(longest[:k]) / cells) ** (1 / k) for k in range(1, len(longest) + 1))
         counts = [next_fast_len(max(round(length / step), 1), real=True) for length in self.lengths]
@@ -44,7 +44,7 @@ class BoxedMasses:
         return [JointAxis.through(*given) for given in along_axes]
 
     def masses(self, axes: list[JointAxis]) -> Floats:
-        """On the joint grid."""
+        """The sum of the arrays of masses, on the joint grid of `axes`."""
         parts = (
             along_each([axis.from_cells(some) for axis, some in zip(axes, edges, strict=True)], array)
             for array, edges in zip(self.arrays, self.edges, strict=True)
@@ -59,7 +59,10 @@ class BoxedMasses:
 
 
 def box_around(difference: Difference, periods: Floats) -> BoxedMasses | None:
-    """None unless it is made of densities, and fills a fair part of a box of no more cells than the budget."""
+    """The difference as arrays of masses in a box.
+
+    None unless it is made of densities, and fills a fair part of a box of no more cells than the budget.
+    """
     densities = difference.densities
     if not densities or len(densities) < len(difference.parts):
         return None
@@ -86,6 +89,6 @@ def box_around(difference: Difference, periods: Floats) -> BoxedMasses | None:
 
 
 def _edges(density: GridDensity, low: Floats, unit: float) -> list[Floats]:
-    """Those of its array of masses, along each axis."""
+    """The cell edges of the density's array of masses along each axis, measured from `low` in units of `unit`."""
     ends = zip(density.origin - low, density.sides, density.first, cell_range(density.cells)[1], strict=True)
     return [(origin + (np.arange(first, last + 2) - 0.5) * side) / unit for origin, side, first, last in ends]

@@ -34,7 +34,7 @@ def padded(coefficients: np.ndarray, axes: list[JointAxis]) -> np.ndarray:
 
 
 def steepest(coefficients: Floats, axes: list[JointAxis]) -> float:
-    """The longest control, which the gradient of the spline never exceeds."""
+    """A bound on the gradient of the spline: the greatest length of a control point of that gradient."""
     values, longest = padded(coefficients, axes), 0.0
     for on_knot in itertools.product([False, True], repeat=len(axes)):
         square = 0.0
@@ -53,12 +53,18 @@ def steepest(coefficients: Floats, axes: list[JointAxis]) -> float:
 
 
 def net_inflow(flux: Floats, axis: int) -> Floats:
-    """A flux holds the mass that crosses the upper face of each cell. The last face is also the first cell's lower."""
+    """The mass that each cell gains from a flux along `axis`.
+
+    A flux holds the mass that crosses the upper face of each cell. The last face is also the first cell's lower.
+    """
     return np.roll(flux, 1, axis) - flux
 
 
 def on_joint_grid(fluxes: list[Floats], masses: Floats, axes: list[JointAxis]) -> list[Floats]:
-    """A flux between the even cells, with the flux that levels the masses inside them, one axis at a time."""
+    """The flux on the joint grid: `fluxes` between the uniform cells, plus one that levels the masses inside them.
+
+    The masses are levelled one axis at a time.
+    """
     spreading, joint = [axis.spreading for axis in axes], []
     for k, (axis, flux) in enumerate(zip(axes, fluxes, strict=True)):
         levelled = along(k, axis.spreading, along(k, axis.gathering, masses))
@@ -70,7 +76,7 @@ def on_joint_grid(fluxes: list[Floats], masses: Floats, axes: list[JointAxis]) -
 
 
 def flux_cost(fluxes: list[Floats], masses: Floats, axes: list[JointAxis]) -> float:
-    """At least W1: the integral of |m|, and a crossing of the box for any mass that the flux does not deliver."""
+    """An upper bound on W1: the integral of |m| for the flux m, plus a crossing of the box for any undelivered mass."""
     rounding = 0.0
     for k, (axis, flux) in enumerate(zip(axes, fluxes, strict=True)):
         if not axis.periodic:
@@ -85,7 +91,10 @@ def flux_cost(fluxes: list[Floats], masses: Floats, axes: list[JointAxis]) -> fl
 
 @compiled(error_model="numpy")
 def _integral(x: Floats, y: Floats, z: Floats, dx: Floats, dy: Floats, dz: Floats) -> float:
-    """Each component of m is linear along its own axis, so on a cell m times the volume is uniform on a box."""
+    """An upper bound on the integral of |m|, for the flux m with the components x, y and z.
+
+    Each component of m is linear along its own axis, so on a cell m times the volume is uniform on a box.
+    """
     box, zero, total = np.zeros((1, 2 * HALF)), np.zeros((1, HALF)), 0.0
     for i in range(len(dx)):
         for j in range(len(dy)):

@@ -11,7 +11,7 @@ from verify.measures.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class JointAxis:
-    """From 0 to `length`, in `count` even cells, which `edges` cut into the intervals of the joint grid."""
+    """An axis from 0 to `length` in `count` uniform cells, which `edges` cut into the intervals of the joint grid."""
 
     length: float
     periodic: bool
@@ -38,16 +38,16 @@ class JointAxis:
 
     @cached_property
     def gathering(self) -> csr_array:
-        """Adds up the intervals of each even cell."""
+        """The matrix that adds up the intervals of each uniform cell."""
         return sparse(np.ones(len(self.cells)), self.cells, np.arange(len(self.cells)))
 
     @cached_property
     def spreading(self) -> csr_array:
-        """Shares each even cell among its intervals."""
+        """The matrix that shares each uniform cell among its intervals."""
         return self._sharing(np.arange(len(self.cells)), self.cells, self.count)
 
     def from_cells(self, edges: Floats) -> csr_array:
-        """Shares a density's cells among the intervals. On a periodic axis its edges may lie anywhere."""
+        """The matrix that shares a density's cells among the intervals. On a periodic axis `edges` may lie anywhere."""
         middles = self.edges[:-1] + self.widths / 2
         if self.periodic:
             laps = np.arange(edges[0] // self.length, edges[-1] // self.length + 1)

@@ -37,7 +37,10 @@ class Search:
         self.coefficients = self._solve(self.loads, self.inverse)
 
     def step(self, stiffening: float = 1.0) -> None:
-        """A penalty that grows by `stiffening` draws the last controls that are too long back to length 1."""
+        """Take one step of the method of multipliers.
+
+        A penalty that grows by `stiffening` draws the last controls that are too long back to length 1.
+        """
         values = padded(self.coefficients, self.axes)
         sums, shape = np.zeros_like(values), (1,) * (3 - values.ndim) + values.shape
         scales = np.array([0, *((axis.count > 1) / axis.step for axis in self.axes)], "f4")[-3:]
@@ -53,7 +56,7 @@ class Search:
         self.coefficients = self._solve(sums + self.loads, self.inverse)
 
     def fluxes(self, masses: Floats) -> list[Floats]:
-        """Between the even cells, and corrected to deliver their `masses`."""
+        """The flux along each axis between the uniform cells, corrected so that it delivers their `masses`."""
         dim = len(self.axes)
         state = self.state[3 - dim :].reshape(dim, *self.state.shape[-dim:])
         excess = np.einsum("k...,k...->...", state, state)
@@ -103,7 +106,7 @@ def _angles(axes: list[JointAxis]) -> list[Floats]:
 
 @compiled(forceinline=True)
 def _stencil(control: int, count: int) -> tuple[tuple, tuple, float]:
-    """The value and the difference at a control, from three padded cells on, and the control's weight."""
+    """The weights of three successive padded cells in the value and in the difference at a control; and its weight."""
     if count == 1:
         return (1.0, 0.0, 0.0), (0.0, 0.0, 0.0), 1.0
     if control % 2:
@@ -157,7 +160,7 @@ def _scatter(cells: Singles, x: np.float32, y: np.float32, z: np.float32, weight
 
 @_inner
 def _to_controls(cells: Singles, controls: Singles) -> None:
-    """Along the row: values for the first two components, and differences for the third."""
+    """Fill a row of `controls` from `cells`: values for the first two components, and differences for the third."""
     half, last = np.float32(0.5), cells.shape[1] - 2
     for n in range(2):
         for k in range(last):
@@ -194,7 +197,7 @@ def _to_cells(controls: Singles, cells: Singles) -> None:
 
 @_inner
 def _move(x: Singles, y: Singles, z: Singles, a: Singles, b: Singles, c: Singles, shrink: np.float32) -> None:
-    """z = (x, y, z) moves towards the controls (a, b, c), which are then replaced by q - u."""
+    """Move z = (x, y, z) towards the controls (a, b, c), and then replace these by q - u."""
     one, relaxation = np.float32(1), np.float32(_RELAXATION)
     for k in range(len(x)):
         p, q, r = x[k], y[k], z[k]

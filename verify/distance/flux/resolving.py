@@ -34,7 +34,7 @@ def by_flux(box: BoxedMasses, goal: Goal, best: Distance) -> Distance:
 
 
 def _bounds(box: BoxedMasses, axes: list[JointAxis], effort: float) -> Iterator[Distance]:
-    """The upper bound alone, which comes sooner, and then both."""
+    """Bounds on W1 from one grid: first the upper bound alone, which comes sooner, and then both."""
     masses = box.masses(axes)
     # No sum over masses has more terms than there are intervals, and the potential stays within the diameter.
     rounding = 4 * EPS * (64 + sum(masses.shape))

@@ -48,7 +48,7 @@ class StateBlock:
     def of(
         cls, places: Places, times: Sequence[float], fields: Sequence[Mapping[str, Floats]], parameters: Mapping
     ) -> Self:
-        """From the fields at each of the times."""
+        """The block that holds `fields`, which has the arrays by name for each of the times."""
         t = np.reshape(times, (-1, *[1] * places.volumes.ndim))
         return cls(places, places.coordinates, t, stacked(fields), parameters)
 

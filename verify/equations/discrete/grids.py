@@ -14,7 +14,7 @@ from verify.measures.arrays import Floats
 from verify.measures.sampling.samples import Samples
 from verify.measures.unknowns import Unknowns
 
-# Points on each axis of a cell at which a kernel is averaged, by dimension. They are even, to miss its centre.
+# Gauss points on each axis of a cell for a kernel's average, by dimension. An even number misses the centre.
 _KERNEL_POINTS = {1: 16, 2: 4, 3: 2}
 _KEPT_KERNELS = 32
 
@@ -64,7 +64,10 @@ class TensorGrid(Places):
         return along(self._differences(axis, order), array, axis + 1)
 
     def conv(self, kernel: KernelFunction, array: Floats, key: Hashable, rule: KernelRule) -> Floats:
-        """By FFT. An uneven axis hands its masses to an even one, and the result is interpolated back."""
+        """The convolution of `array` with the kernel, by FFT.
+
+        An uneven axis hands its masses to an even one, and the result is interpolated back.
+        """
         lattice, masses = self._even_axes, array * self.volumes
         for axis, (_, back) in enumerate(lattice):
             masses = masses if back is None else along(back.T, masses, axis + 1)
@@ -82,7 +85,7 @@ class TensorGrid(Places):
 
     @cached_property
     def _even_axes(self) -> list[tuple[float, Any]]:
-        """For each axis the spacing of an even one, and the matrix back from it; None if it is even itself."""
+        """For each axis, a uniform spacing, and the matrix that interpolates back from it; None if it is uniform."""
         found: list[tuple[float, Any]] = []
         for own, low, length in zip(self.axes, self.box.low, self.box.lengths, strict=True):
             gaps, count = np.diff(own.points), 2 * len(own.points)
@@ -135,7 +138,10 @@ def _fourth_difference(array: Floats, axis: int) -> Floats:
 
 
 def _at_centres(averages: Samples) -> Floats:
-    """u = average - second difference / 24, to fourth order. A limiter leaves jumps, and signs, as they are."""
+    """The values at the cells' centres, to fourth order: average - second difference / 24.
+
+    A limiter leaves jumps, and signs, as they are.
+    """
     values = averages.values
     for axis, ring in enumerate(averages.box.periodic):
         if values.shape[axis] < 5:

@@ -9,7 +9,8 @@ from verify.measures.arrays import Floats
 from verify.measures.domain import Box
 
 KernelFunction = Callable[..., Floats]
-# A kernel's average over each cell; that plus what the grid cannot follow of it; or its value at each centre.
+# How a kernel is discretised: by its average over each cell; by that plus the part that the grid cannot resolve; or by
+# its value at each centre.
 KernelRule = Literal["averaged", "roughened", "sampled"]
 
 

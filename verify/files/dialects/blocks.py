@@ -55,7 +55,7 @@ def read_block(text: str, options: Options, row_limit: str) -> Table:
 
 
 def _blocks(text: str) -> list[_Block]:
-    """Two empty lines start another, and so does a remark that states a step or a time."""
+    """The blocks of rows in a text. Two empty lines start one, and so does a remark that states a step or a time."""
     blocks: list[_Block] = []
     opening: set[str] = set()
     gap: list[str] = []
@@ -91,11 +91,14 @@ def _is_remark(line: str) -> bool:
 
 
 def _pattern(remark: str) -> str:
-    """A remark that opens the file and comes again, with other numbers, opens another block."""
+    """The remark without its numbers.
+
+    A remark that opens the file and comes again, with other numbers, opens another block.
+    """
     return re.sub(r"[-+\d.\s]+", " ", remark[:200])
 
 
 def _is_row(line: str, last_row: str) -> bool:
-    """Whether it is data rather than a title or a header: mostly numbers, or laid out like the file's last row."""
+    """Whether a line is data rather than a title or a header: mostly numbers, or laid out like the file's last row."""
     ours, last = ([is_number(word) for word in re.findall(r'[^\s,;|"]+', row[:200])] for row in (line, last_row))
     return any(ours) and (2 * sum(ours) > len(ours) or ours == last) and (len(ours) > 1 or len(last) == 1)

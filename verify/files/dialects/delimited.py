@@ -107,7 +107,7 @@ def _score(sample: list[str], delimiter: str) -> int:
 
 
 def _separates(sample: list[str], delimiter: str) -> bool:
-    """Whether it stands beside a number in some row. Titles seldom hold one."""
+    """Whether the delimiter stands beside a number in some row. Titles seldom hold one."""
     rows = (split(line, delimiter) for line in sample if delimiter in line)
     return any(len(cells) > 1 and any(map(is_number, cells)) for cells in rows)
 
@@ -129,7 +129,7 @@ def _could_be_decimals(sample: list[str]) -> bool:
 
 
 def _comma_or_decimal(text: str, sample: list[str], names: list[str] | None, decimal: str | None) -> str:
-    """Rows such as 1,5 are one column or two."""
+    """The delimiter of rows such as 1,5, which are one column with a decimal comma, or two columns."""
     example = next((line.strip() for line in sample if "," in line and is_number(line.strip())), "1,5")
     header = _line_above_numbers(line for _, line in _lines(text))
     if decimal is not None:

@@ -15,7 +15,7 @@ _IS_DRAWN = re.compile(r"[|\x1b\u2500-\u257f]|[-=_] +[-=_]{3}|<(dbl|num|int)>|ro
 
 
 def undrawn(text: str) -> str:
-    """The same rows in the same places, without rules, frames, sizes and types."""
+    """The text of a drawn table without its rules, frames, sizes and types. The rows keep their line numbers."""
     if not _IS_DRAWN.search(text[:5000] + text[-200:]):
         return text
     lines = [line.translate(_UPRIGHTS) for line in _COLOUR.sub("", text).split("\n")]

@@ -8,7 +8,8 @@ from verify.files.dialects.numerals import Cells
 
 _NUMBER = re.compile(r"[-+\u2212]?(\d*)(?:[.,](\d*))?(?:[eEdD]([-+]?)(\d*)|([-+])(\d{1,3}))?")
 _ROWS = 20
-_FULL_DIGITS = 14  # the shortest spelling of a double varies in length from here on
+# From so many digits on, the shortest spelling of a double varies in length.
+_FULL_DIGITS = 14
 
 
 class _Printed(NamedTuple):
@@ -22,7 +23,7 @@ class _Printed(NamedTuple):
 
     @property
     def is_near_exponents(self) -> bool:
-        """Whether it has an exponent, or is close to 0.0001, below which %g and Python print one."""
+        """Whether the number has an exponent, or is close to 0.0001, below which %g and Python print one."""
         return bool(self.exponent) or (self.whole == "0" and self.decimals.startswith("000") and self.digits > 0)
 
 

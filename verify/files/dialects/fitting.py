@@ -17,7 +17,7 @@ _TITLE_WORDS = re.compile(
 
 
 def numbered_names(comments: Sequence[str], width: int) -> Row | None:
-    """From "# [1]=time [2]=mass", "# 1:h 2:error", or a comment for each column."""
+    """The column names in comments such as "# [1]=time [2]=mass" or "# 1:h 2:error", or in one for each column."""
     numbers, names = [], []
     for comment in comments[-200:]:
         before, *parts = _NUMBERED.split(comment[:10_000])
@@ -33,7 +33,7 @@ def numbered_names(comments: Sequence[str], width: int) -> Row | None:
 
 
 def with_phrases_joined(words: Row, width: int) -> Row:
-    """Single spaces cut "L2 error" and "mesh size" in two. They are joined if the count then comes out right."""
+    """The header's words with phrases such as "L2 error" and "mesh size" joined, if that leaves `width` names."""
     for orders_too in (False, True):
         names: Row = []
         joined = False
@@ -55,7 +55,7 @@ def _is_phrase(first: str, second: str, orders_too: bool) -> bool:
 
 
 def spanning_names(words: Row, rows: Sequence[Row]) -> Row | None:
-    """deal.II and others write one name over an error and its orders."""
+    """A name for each column, where one word spans an error and its orders, as in deal.II's tables; else None."""
     if len(rows) < 2 or any(map(is_order, words)) or not any(is_error(w) or role(w) in ("h", "count") for w in words):
         return None
     first, second = rows[:2]
@@ -77,7 +77,7 @@ def spanning_names(words: Row, rows: Sequence[Row]) -> Row | None:
 
 
 def _is_order_of(*cells: str) -> bool:
-    """Whether an order fits two errors, for meshes that are 1.1 to 10 times apart."""
+    """Whether the cells (order, coarse error, fine error) agree, for meshes that are 1.1 to 10 times apart."""
     order, coarse, fine = (next(iter(readings(cell).values()), math.nan) for cell in cells)
     return (
         all(value > 0 for value in (order, coarse, fine)) and 0.09 < (math.log(coarse) - math.log(fine)) / order < 2.4

@@ -37,8 +37,9 @@ def trimmed(cells: Row) -> Row:
 def find_header(
     rows: list[Row], comments: list[str], lines: list[str] | None, width: int | None, any_header: bool
 ) -> Header:
-    """`lines` are the rows as written, if spaces separate them. `width` is the user's count of columns.
+    """The header of a table: its column names, its first row of data and its width.
 
+    `lines` are the rows as written, if spaces separate them. `width` is the user's count of columns.
     With `any_header`, a comment that has a word for each column names them, even if no word is known,
     and a name may span an error and its orders.
     """
@@ -73,7 +74,7 @@ def _header(
 
 
 def _other_header(rows: list[Row], start: int, commented: Row | None, usual: _Shape) -> Header:
-    """A header in a comment, one of names that we do not know, or none."""
+    """The header of a table without a row of known names: one in a comment, one of unknown names, or none."""
     if _is_pandas_default(rows[start]) and start + 1 < len(rows):
         return Header(rows[start], start + 1, len(rows[start]))
     known = commented is not None and any(map(role, commented))
@@ -104,7 +105,7 @@ def _could_be_data(row: Row, usual: _Shape) -> bool:
 
 
 def _is_pandas_default(row: Row) -> bool:
-    """An empty cell over the index, then the column numbers."""
+    """Whether the row is the default header of pandas: an empty cell over the index, then the column numbers."""
     return len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]
 
 
@@ -148,7 +149,7 @@ def _with_units(rows: list[Row], place: int, usual: _Shape) -> Header:
 
 
 def _with_row_names(names: Row, body: list[Row], usual: _Shape) -> Row:
-    """R's write.table puts no name over the row names."""
+    """The names, with an empty one in front if the first column has row names, which R's write.table leaves unnamed."""
     if len(names) + 1 != usual.width:
         return names
     first = [row[0] for row in body]
@@ -157,7 +158,7 @@ def _with_row_names(names: Row, body: list[Row], usual: _Shape) -> Row:
 
 
 def _spaced_names(row: Row, line: str, width: int) -> Row:
-    """Names such as "L2 error" hold a space themselves, and then wider gaps part them."""
+    """The column names in a header where names such as "L2 error" hold a space, and wider gaps may part them."""
     if not _is_text(row):
         return row
     names, aligned = _with_units_joined(row), re.split(r"\s{2,}|\t", line.strip())
@@ -165,7 +166,7 @@ def _spaced_names(row: Row, line: str, width: int) -> Row:
 
 
 def _with_units_joined(words: Row) -> Row:
-    """With spaces between the columns, "x [m]" is cut in two."""
+    """The header's words with each unit joined to its name, since splitting at spaces cuts "x [m]" in two."""
     names: Row = []
     for word in words:
         if names and re.fullmatch(r"[\[(].*[\])]", word) and names[-1][-1:] not in ("]", ")"):
@@ -176,7 +177,10 @@ def _with_units_joined(words: Row) -> Row:
 
 
 def _commented_header(comments: list[str], width: int, overruled: bool, any_header: bool) -> Row | None:
-    """np.savetxt writes its header as given, so its separator need not be that of the data."""
+    """The column names in a comment above the data, or None.
+
+    np.savetxt writes its header as given, so its separator need not be that of the data.
+    """
     if not overruled and (numbered := numbered_names(comments, width)):
         return numbered
     unknown = None

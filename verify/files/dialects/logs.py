@@ -29,7 +29,10 @@ class _LogLine(NamedTuple):
 
 
 def read_log(text: str, h: str | None, decimal: str | None) -> Table | None:
-    """None unless several lines give a mesh size by name. A table comes first, unless those lines give errors too."""
+    """The table of mesh sizes and errors in a program's log; None unless several lines give a mesh size by name.
+
+    A table in the text takes precedence, and gives None too, unless those lines also give errors.
+    """
     texts = [
         (row, line[:2000]) for row, line in enumerate(plain_numbers(text).split("\n"), 1) if re.search(r"\w", line)
     ]
@@ -75,7 +78,7 @@ def _describes(name: str, sizes: list[str]) -> bool:
 
 
 def _pairs(line: str) -> dict[str, str]:
-    """Each value by the words before it. Words before a size, as in "upwind: h=0.1", are its label."""
+    """The values in a line, named by the words before them. Those before a size, as in "upwind: h=0.1", label it."""
     words = line.split()
     if len(words) > 3 and role(words[0]) in _SIZES and all(map(is_number, words[1::2])) and not is_number(words[2]):
         line = _SPACED.sub("=", line)
@@ -99,7 +102,7 @@ def _pairs(line: str) -> dict[str, str]:
 
 
 def _records(lines: list[_LogLine], sizes: list[str], errors: list[str]) -> list[tuple[int, dict[str, list[str]]]]:
-    """For each mesh, its first row and all that is said until the next."""
+    """For each mesh of a log, the number of its first row, and all values that are stated until the next mesh."""
     opening = next(name for line in lines for name in line.pairs if name in sizes)
     records: list[tuple[int, dict[str, list[str]]]] = []
     groups: dict[str, str] = {}

@@ -52,7 +52,10 @@ def readings(cell: str) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class Notation:
-    """`mark` is the decimal mark that the table shows, if any; `given` says that the user chose it."""
+    """The way in which a table writes numbers.
+
+    `mark` is the decimal mark that the table shows, if any; `given` says that the user chose it.
+    """
 
     mark: str | None = "."
     given: bool = False
@@ -65,7 +68,7 @@ class Notation:
         return cls(None if len(shown) == 2 else shown[0] if shown else usual)
 
     def value(self, cell: str) -> float:
-        """NaN unless the cell is a number beyond doubt."""
+        """The number in a cell; NaN if it is no number, or an ambiguous one."""
         values = readings(cell)
         if self.given:
             return values.get(self.mark or ".", nan)

@@ -14,7 +14,7 @@ _NUMBER = re.compile(r"(?<![\w.])\.?\d")
 
 
 def require_understood(notes: list[str], titles: int) -> None:
-    """Refuse more than so many `titles` with numbers, other than a time, a step, a date or the number of a run."""
+    """Refuse more than `titles` lines above the data that hold numbers other than a time, step, date or run number."""
     lines = [note for note in notes if not is_comment(note) and _NUMBER.search(_LABEL.sub("", without_stamps(note)))]
     if len(lines) > titles:
         raise ValueError(
@@ -24,7 +24,7 @@ def require_understood(notes: list[str], titles: int) -> None:
 
 
 def spacing_in(notes: list[str], dim: int) -> Floats | None:
-    """From remarks such as "# dx = 0.5", with NaN for an axis that they leave open."""
+    """The spacing on each axis from remarks such as "# dx = 0.5"; NaN for an axis without one, and None if all are."""
     text, sides = "\n".join(note[:500] for note in notes), []
     for name in ("h|dx", "dy", "dz")[:dim]:
         words = re.findall(rf"(?<![\w/])(?:{name}) *[=:] *([\d.]+(?:[eEdD][-+]?\d+)?)(?![\w./^*]|,\d)", text)

@@ -15,13 +15,14 @@ _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺\u2212", "0123456789-+
 _TEN = r"10(?: ?(?:\^|\*\*) ?[({]? ?([-+\u2212]?\d{1,3})(?![\d.])(?: ?[)}])?|([⁻⁺]?[⁰¹²³⁴-⁹]{1,3}))"
 _POWER_OF_TEN = re.compile(rf"(?:(?<=\d) {{0,2}}(?:[x\u00d7·⋅*]|\\times|\\cdot) {{0,2}}|(?<![\w.^])(?P<alone>)){_TEN}")
 _SETTING = re.compile(r"[=:]\s*[-+.]?\d")
-_NO_SETTING = re.compile(r"\d\d:\d\d|\w=\S+\s*[,;|\t]")  # a clock, or a cell such as "p=2"
+# What looks like a setting but is none: a time of day, or a cell such as "p=2".
+_NO_SETTING = re.compile(r"\d\d:\d\d|\w=\S+\s*[,;|\t]")
 _SUMMARY = re.compile(r"(?i).*[:=]|total|mean|average|avg|fit\w*|expected")
 _SIZE = re.compile(r"1/\d+|2\^\(?-\d+\)?|\d+(x\d+)+")
 
 
 def plain_numbers(text: str) -> str:
-    """1.2 x 10^-3 as 1.2e-3, 32 x 32 as 32x32, and "1.2e-3 (2.01)" without the order in brackets."""
+    """The text with 1.2 x 10^-3 as 1.2e-3, 32 x 32 as 32x32, and "1.2e-3 (2.01)" without the order in brackets."""
 
     def exponent(match: re.Match[str]) -> str:
         return f"{'' if match['alone'] is None else 1}e{(match[2] or match[3]).translate(_RAISED)}"
@@ -80,7 +81,7 @@ def _is_header(line: str) -> bool:
 
 
 def _above(lines: list[str], first: int) -> list[int]:
-    """The lines above a header, which are the program's progress."""
+    """The indices of the lines above the header, which are the program's progress messages."""
     header = next((place for place in reversed(range(first)) if _is_header(lines[place])), 0)
     return [place for place in range(header) if lines[place].strip() and not is_comment(lines[place])]
 

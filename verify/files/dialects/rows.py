@@ -31,7 +31,7 @@ class TextRow(NamedTuple):
 
 
 def is_comment(line: str) -> bool:
-    """A row that starts with #N/A is a row with a missing value."""
+    """Whether the line is a comment. One that starts with #N/A is not: it is a row with a missing value."""
     return bool(_COMMENT.match(line)) and not _EXCEL_ERROR.match(line)
 
 
@@ -42,8 +42,9 @@ def arrange(
     width: int | None = None,
     any_header: bool = False,
 ) -> Table:
-    """`delimiter` is None for a spreadsheet, where a short row cannot have shifted.
+    """The table that the records make, with its header and notes.
 
+    `delimiter` is None for a spreadsheet, where a short row cannot have shifted.
     `width` is the number of columns that the user named, which overrules a header that does not fit its rows.
     """
     tally = count()
@@ -63,7 +64,7 @@ def arrange(
 
 
 def _has_content(cells: list[str]) -> bool:
-    """Empty rows have none, and nor do rules such as |---|---|."""
+    """Whether a row has content: it is neither empty nor a rule such as |---|---|."""
     if cells and cells[0][-1:].isdigit():
         return True
     return any(cells) and not all(re.fullmatch(r"[-=+:]{3,}|```\w*|", cell) for cell in cells)
@@ -114,7 +115,10 @@ def _last_numeric(sample: list[TextRow], width: int) -> int:
 
 
 def _with_first_orders(cells: list[str], names: list[str] | None) -> list[str]:
-    """The first row of an error table has no orders, and with spaces nothing marks their place."""
+    """The row with an empty cell for each order that it leaves out.
+
+    The first row of an error table has no orders, and with spaces nothing marks their place.
+    """
     if names is None or len(cells) != sum(not is_order(name) for name in names):
         return cells
     values = iter(cells)
@@ -122,7 +126,10 @@ def _with_first_orders(cells: list[str], names: list[str] | None) -> list[str]:
 
 
 def _stack(records: Iterator[TextRow]) -> tuple[Cells, Ints]:
-    """In chunks, since NumPy holds a short string in a quarter of the space that Python does."""
+    """The records' cells as one array, and their row numbers.
+
+    It works in chunks, since NumPy holds a short string in a quarter of the space that Python does.
+    """
     cells, rows = [], []
     while chunk := list(islice(records, _CHUNK_ROWS)):
         cells.append(np.array([record.cells for record in chunk], dtype=np.dtypes.StringDType()))

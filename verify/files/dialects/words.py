@@ -13,7 +13,7 @@ _PIECE = re.compile(r"(?s).{1,1000000}\S*")
 
 
 def words_of(text: str) -> Cells:
-    """In pieces, so that the limit holds before Python has made a string of every word."""
+    """The words of a text as an array. It is split in pieces, so that the limit holds before every word is a string."""
     pieces, count = [np.array([], dtype=np.dtypes.StringDType())], 0
     for piece in _PIECE.finditer(text):
         pieces.append(np.array(piece[0].split(), dtype=np.dtypes.StringDType()))
@@ -23,7 +23,7 @@ def words_of(text: str) -> Cells:
 
 
 def rows_of(text: str, count: int, width: int, first_row: int) -> Cells:
-    """`count` lines of `width` words each. `first_row` is the place of the first in its file."""
+    """The words of `count` lines of `width` words each, as an array. `first_row` is the first's row in its file."""
     require_within("atoms", count, "its number of atoms")
     words, lines = words_of(text), text.rstrip().split("\n")
     if len(lines) != count:

@@ -34,7 +34,7 @@ def contents(path: PathLike) -> Iterator[dict[str, Any]]:
 
 
 def _unpacked_size(dataset: Any) -> float:
-    """A chunk is unpacked whole, and may be larger than its dataset."""
+    """The bytes needed to unpack a dataset. A chunk is unpacked whole, and may be larger than its dataset."""
     return max(np.prod(shape, dtype=float) for shape in (dataset.shape, dataset.chunks or ())) * dataset.dtype.itemsize
 
 
@@ -63,7 +63,7 @@ def load(form: str, array: Any, index: Any) -> Cells:
 
 
 def attributes(owner: str, given: Any) -> dict[str, Stored]:
-    """Those that are a few numbers, such as the spacing, or a list of times."""
+    """The attributes that hold a few numbers, such as the spacing, or a list of times, by path."""
     values = {f"{owner}/{name}".lstrip("/"): np.asarray(given[name]) for name in given if not name.endswith("_LIST")}
     numbers = {name: value for name, value in values.items() if value.size and value.dtype.kind in "iuf"}
     numbers = {name: value for name, value in numbers.items() if value.size <= 3 or is_time(base_name(name))}

@@ -13,7 +13,7 @@ from verify.measures.arrays import AXES, Floats
 
 _ITEM = re.compile(r"^[ \t]*ITEM: +(TIMESTEP|TIME|UNITS|NUMBER OF ATOMS|BOX BOUNDS|ATOMS|.*)(.*)\n?", re.MULTILINE)
 _ENDINGS = {"u": "unwrapped", "su": "scaled and unwrapped", "": "plain", "s": "scaled"}
-# The rest of an item's line, and where the lines below it start and end.
+# By the name of an ITEM, the rest of its line, and where the lines below it start and end.
 Items = dict[str, tuple[str, int, int]]
 
 
@@ -81,7 +81,7 @@ def _number(text: str, items: Items, name: str) -> float | None:
 
 
 def _box(text: str, items: Items, dim: int) -> tuple[Floats, Floats]:
-    """Its lowest corner, and its edges as rows."""
+    """The lowest corner of a dump's simulation box, and its edge vectors as rows."""
     numbers = numbers_in(words_of(_below(text, items, "BOX BOUNDS")), "BOX BOUNDS")
     if numbers.size not in (6, 9, 12):
         raise ValueError(f"is a LAMMPS dump with {numbers.size} numbers for its BOX BOUNDS")

@@ -75,14 +75,17 @@ def _arrays(group: str, data: Any, raw: Any) -> dict[str, Stored]:
 
 
 def _label(name: str, array: Any) -> str:
-    """The attribute `axis` or `standard_name` says what a coordinate stands for, where its name does not."""
+    """What a coordinate variable stands for: by its name, or else by its attribute `axis` or `standard_name`."""
     axis = "T" if str(array.attrs.get("standard_name")) == "time" else str(array.attrs.get("axis"))
     marked = None if meaning_of(name) else _AXES.get(axis)
     return marked or (name if array.dims == (name,) else "")
 
 
 def _with_scales(path: str, arrays: dict[str, Stored]) -> Stored:
-    """A dimension's coordinates are the variable of its name, in the same group or the nearest above it."""
+    """The array at `path`, with the coordinates of its dimensions.
+
+    A dimension's coordinates are the variable of its name, in the same group or the nearest above it.
+    """
 
     def scale(dim: str) -> Stored | None:
         groups = path.split("/")[:-1]
@@ -118,7 +121,10 @@ def _load(name: str, array: Any, raw: Any, index: Any) -> Cells:
 
 
 def _is_invalid(values: Cells, stored: Cells, attrs: Any) -> Cells:
-    """A valid range is one of stored values, unless it is given in floats for packed integers."""
+    """The mask of the values outside the variable's valid range.
+
+    A valid range is one of stored values, unless it is given in floats for packed integers.
+    """
     limits = dict(zip(("valid_min", "valid_max"), np.ravel(attrs.get("valid_range", ())), strict=False))
     invalid = np.zeros(values.shape, dtype=bool)
     for name, side in (("valid_min", -1), ("valid_max", 1)):

@@ -50,7 +50,10 @@ def read_tabular(text: str, decimal: str | None, width: int | None) -> Table:
 
 
 def _cells(line: str, tall: dict[int, tuple[str, int]]) -> list[str]:
-    """A cell that spans columns or rows is repeated in each. `tall` holds those that reach down from above."""
+    """The cells of one row of a LaTeX table, as plain text.
+
+    A cell that spans columns or rows is repeated in each. `tall` holds those that reach down from above.
+    """
     cells: list[str] = []
     for source in re.split(r"(?<!\\)&", line):
         span, reach = _SPAN.search(source), _TALL.search(source)

@@ -116,7 +116,10 @@ def _settings(zone: str) -> tuple[dict[str, str], int]:
 
 
 def _stamps(zones: list[dict[str, str]]) -> list[Stamp]:
-    """Strand 0 holds the static zones. Tecplot gives them all SOLUTIONTIME=0, which is then no time."""
+    """The step and time of each zone.
+
+    Strand 0 holds the static zones. Tecplot gives them all SOLUTIONTIME=0, which is then no time.
+    """
     times = [_solution_time(settings) for settings in zones]
     titles = [stamp_in([settings.get("t", "")]) for settings in zones]
     # A zone that names no strand is static if its title has the time.
@@ -199,7 +202,7 @@ def _own_variables(settings: dict[str, str], body: str, names: list[str]) -> dic
 
 
 def _repeated(words: Cells) -> Cells:
-    """3*0.5 stands for three values."""
+    """The words with their repeats written out: 3*0.5 stands for three values."""
     counts = [1] * len(words)
     for place in np.flatnonzero(np.strings.find(words, "*") > 0):
         count, _, words[place] = words[place].partition("*")

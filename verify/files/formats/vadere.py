@@ -12,7 +12,10 @@ _COLUMNS = ("pedestrianid", "simtime", "endtime", "startx", "starty", "endx", "e
 
 
 def _places(table: Table) -> dict[str, int]:
-    """Vadere ends a name with the number of the processor that wrote it, as in startX-PID1."""
+    """The index of each column by its name, without the processor's number.
+
+    Vadere ends a name with the number of the processor that wrote it, as in startX-PID1.
+    """
     return {re.sub(r"pid\d+$", "", key(name)): column for column, name in enumerate(table.names or [])}
 
 
@@ -21,7 +24,10 @@ def has_footsteps(table: Table) -> bool:
 
 
 def positions_at(table: Table, time: float | None) -> Floats:
-    """An agent is there from its first step to the end of its last, and stands still between steps."""
+    """The positions of the agents at a time, interpolated along their footsteps.
+
+    An agent is there from its first step to the end of its last, and stands still between steps.
+    """
     steps = np.stack([table.numbers(_places(table)[name]) for name in _COLUMNS], axis=1)
     steps = steps[np.lexsort((steps[:, 1], steps[:, 0]))]
     agents, starts, ends = steps[:, :3].T

@@ -84,7 +84,10 @@ def _npy_array(stream: IO[bytes], size: int) -> Cells:
 
 
 def _limit_unpacked_size(stream: BinaryIO) -> None:
-    """A compressed variable does not state its size, so it is unpacked once in pieces that are not kept."""
+    """Refuse a MATLAB file whose unpacked size is past the limit.
+
+    A compressed variable does not state its size, so it is unpacked once in pieces that are not kept.
+    """
     header = stream.read(128)
     if not header.startswith(b"MATLAB"):
         return  # version 4, which has no compression

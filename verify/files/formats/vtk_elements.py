@@ -29,7 +29,10 @@ _POLYGON = 7
 def elements_in(
     points: Cells, kinds: Cells, offsets: Cells, members: Cells, values: Floats, on_cells: bool, refusal: str
 ) -> RawGrid:
-    """Cells of a lower dimension, with which meshers mark the boundary, are left out."""
+    """The values on the unstructured mesh that VTK's points and cells make.
+
+    Cells of a lower dimension, with which meshers mark the boundary, are left out.
+    """
     counts = np.diff(offsets)
     kinds = np.where(kinds == _POLYGON, np.select([counts == 3, counts == 4], [5, 9], _POLYGON), kinds)
     present = np.unique(kinds).tolist()

@@ -94,7 +94,7 @@ def _plain_text(text: str) -> bytes:
 
 @contextmanager
 def _complaints_raised() -> Iterator[None]:
-    """VTK only prints what goes wrong, and carries on with zeros."""
+    """A block that raises VTK's messages as a ValueError. VTK only prints them, and carries on with zeros."""
     core = vtk_module("vtkCommonCore")
     window, usual, shown = (
         core.vtkStringOutputWindow(),
@@ -117,7 +117,10 @@ def _complaints_raised() -> Iterator[None]:
 
 
 def _data_set(reader_name: str, path: PathLike, content: bytes) -> Any:
-    """Text is handed over as `content`, which is free of marks and odd line ends, and the rest by its path."""
+    """The data set that the VTK reader of that name makes of a file.
+
+    Text is handed over as `content`, which is free of marks and odd line ends, and the rest by its path.
+    """
     is_xml = "XML" in reader_name
     reader = getattr(vtk_module("vtkIOXML" if is_xml else "vtkIOLegacy"), reader_name)()
     if path:

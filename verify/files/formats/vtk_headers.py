@@ -28,7 +28,7 @@ def limit_legacy(content: bytes) -> None:
 
 
 def require_sound_cells(content: bytes, is_text: bool) -> None:
-    """VTK trusts the counts in an old list of cells, and crashes if they are wrong."""
+    """Refuse a legacy file whose CELLS are miscounted. VTK trusts the counts, and crashes if they are wrong."""
     stated = re.search(
         rb"(?i)\bcells\s+(\S+)\s+(\S+)[^\n]*\n(?!\s*offsets)", content[content.upper().find(b"DATASET") :]
     )

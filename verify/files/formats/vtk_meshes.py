@@ -124,7 +124,7 @@ def _equal_boxes(points: Cells, corners: Cells, values: Floats, on_cells: bool) 
 
 
 def _corners(types: Cells, offsets: Cells, points: Cells) -> Cells:
-    """The points of each cell, if all cells can be boxes of one dimension."""
+    """The corner points of each cell. Raise Uneven unless all cells can be boxes of one dimension."""
     kinds = set(np.unique(types).tolist())
     for kind in sorted(kinds - _BOXES.keys()):
         raise Uneven(f"holds {_OTHERS.get(kind, f'cells of the VTK type {kind}')}")

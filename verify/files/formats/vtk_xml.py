@@ -123,7 +123,10 @@ def _printed_count(array: Element, name: str) -> int:
 
 
 def _stored_count(array: Element, root: Element, appendix: bytes) -> int:
-    """Binary data open with their size in bytes; compressed data with their blocks' count, size and last size."""
+    """The number of values in a binary array, by its header.
+
+    Binary data open with their size in bytes; compressed data with their blocks' count, size and last size.
+    """
     order = ">" if root.get("byte_order") == "BigEndian" else "<"
     word = np.dtype(order + ("u8" if root.get("header_type") == "UInt64" else "u4"))
     words = 3 if root.get("compressor") else 1

@@ -18,7 +18,10 @@ _BLANK = re.compile(r"\s*\Z")
 
 
 def is_xyz(start: str) -> bool:
-    """A table may start with a count too, but then a header or another row follows, not a remark."""
+    """Whether a text starts as an xyz file does.
+
+    A table may start with a count too, but then a header or another row follows, not a remark.
+    """
     opening = _COUNT.match(start)
     if not opening:
         return False
@@ -49,7 +52,7 @@ def read_xyz(text: str, options: Options) -> Table:
 
 
 def _frames(text: str) -> list[tuple[int, str, int, int]]:
-    """The count and remark of each, and where its rows start and end."""
+    """For each frame, its number of atoms, its remark, and where its rows start and end."""
     frames, end = [], 0
     while not _BLANK.match(text, end):
         opening = _COUNT.match(text, end)
@@ -66,7 +69,7 @@ def _frames(text: str) -> list[tuple[int, str, int, int]]:
 
 
 def _names(remark: str, width: int) -> list[str]:
-    """Columns other than coordinates and weights are called _."""
+    """The column names of an xyz frame. Columns other than coordinates and weights are called _."""
     properties = _PROPERTIES.search(remark)
     if not properties:
         return ["_", *AXES, *["_"] * (width - 4)][: max(width, 3)]

@@ -28,7 +28,7 @@ def names_axes(options: Options) -> bool:
 
 
 def _given_layout(stored: Stored, lines: dict[str, CoordinateLine], options: Options) -> Layout:
-    """From `columns`, which may call the axes of an x-z plane x and y."""
+    """The layout of the array's axes that `columns` gives. It may call the axes of an x-z plane x and y."""
     names = [meaning_of(name) or "" for name in options.names or []]
     long = [k for k, length in enumerate(stored.shape) if length > 1]
     places = long if len(names) == len(long) else list(range(len(stored.shape)))
@@ -45,7 +45,7 @@ def _given_layout(stored: Stored, lines: dict[str, CoordinateLine], options: Opt
 
 
 def _stated_layout(archive: Archive, field: str, lines: dict[str, CoordinateLine], options: Options) -> Layout | None:
-    """From `columns`, or from the names of the array's dimensions."""
+    """The layout of the array's axes that `columns` or the names of its dimensions give; None if neither does."""
     stored = archive.arrays[field]
     if options.names:
         return _given_layout(stored, lines, options)
@@ -68,7 +68,7 @@ def _stated_layout(archive: Archive, field: str, lines: dict[str, CoordinateLine
 
 
 def _layout_without_lines(shape: tuple[int, ...], clock: Floats | None, field: str) -> Layout:
-    """The axes are x, y and z in turn, apart from one that is as long as the list of times."""
+    """The layout of an array without coordinates: x, y and z in turn, but for an axis as long as the list of times."""
     timed = [
         k for k, length in enumerate(shape) if clock is not None and length == len(clock) and (length > 1 or not k)
     ]

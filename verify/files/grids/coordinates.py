@@ -41,7 +41,10 @@ def axis_named(name: str) -> str | None:
 
 
 def with_radius_as_x(names: list[str], options: Options) -> list[str]:
-    """Where a field may lie on any mesh, an r that is not its name and has no x beside it is its first axis."""
+    """The names with a radius r renamed to x, the first axis.
+
+    That is done only where a field may lie on any mesh, r is not the field's name, and there is no x.
+    """
     radii = {name for name in names if key(name) in ("r", "radius")} - {options.variable, *options.fields}
     if not options.any_mesh or not len(radii) == 1 < len(set(names)) or "x" in map(axis_named, names):
         return names
@@ -102,7 +105,7 @@ def line_along(field: Stored, k: int, named: CoordinateLine | None) -> Coordinat
 
 
 def _named_after(axis: str, archive: Archive, field: str) -> list[str]:
-    """The arrays on the field's own dimensions, or else those that may hold its edges."""
+    """The paths of the arrays named after `axis`: on the field's own dimensions, or else those that may hold edges."""
 
     def wanted(name: str) -> bool:
         return axis_named(name) == axis
@@ -120,7 +123,10 @@ def _is_edges(path: str) -> bool:
 
 
 def _from_bounds(stored: Stored, bounds: Stored, path: str) -> Cells:
-    """The edges of a line of cells, or the centres of a mesh. A coordinate may be anywhere in its cell."""
+    """The edges of a line of cells, or the centres of a mesh, from the bounds of each cell.
+
+    The coordinate itself may be anywhere in its cell.
+    """
     if bounds.shape[-1 - len(stored.shape) : -1] != stored.shape or bounds.shape[-1] < 2:
         raise ValueError(f"the bounds of {path} have the shape {bounds.shape}, which does not fit it")
     # Joining files copies the bounds for each moment.
@@ -135,7 +141,7 @@ def _from_bounds(stored: Stored, bounds: Stored, path: str) -> Cells:
 
 
 def _line(stored: Stored, path: str, is_edges: bool = False) -> CoordinateLine | None:
-    """None for a mesh grid that is the same everywhere, as z is on a plane."""
+    """The coordinates along one axis in a stored array; None if it is the same everywhere, as z is on a plane."""
     array = _from_bounds(stored, stored.bounds, path) if stored.bounds and stored.shape else stored.read()
     if not np.isfinite(real(array)).all():
         raise ValueError(f"a coordinate in {path} is missing or not finite")

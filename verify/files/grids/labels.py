@@ -38,7 +38,7 @@ def without_numbering(table: Table) -> Table:
 
 
 def labelled_grid(table: Table, options: Options) -> RawGrid | None:
-    """None unless the corner, or `columns`, says that the first row and column are coordinates."""
+    """The grid of a matrix whose first row and column are coordinates; None unless its corner or `columns` says so."""
     if table.cells.ndim > 2 or len(table) < 2 or table.width < 2:
         return None
     down = _axis_down(table, options)
@@ -108,7 +108,7 @@ def _steps_by_h(line: Floats, options: Options) -> bool:
 
 
 def require_no_labels(table: Table, options: Options) -> None:
-    """A first row or column that counts evenly, where the next does not, is not taken for mass."""
+    """Refuse a matrix whose first row or column seems to hold labels: it counts evenly, where the next does not."""
     if table.cells.ndim > 2:
         return
     values = table.numbers()

@@ -43,7 +43,7 @@ def _distinct(coordinates: Floats) -> Floats:
 
 
 def _smallest_gap(distinct: list[Floats]) -> float:
-    """Averaged over the grid, to undo the rounding of the centres."""
+    """The smallest gap between coordinates, averaged over the grid to undo the rounding of the centres."""
     gaps = np.concatenate([np.diff(coordinates) for coordinates in distinct])
     if not gaps.size:
         raise ValueError("has one cell, which does not show its size; set h")
@@ -60,7 +60,10 @@ def _indices(centres: Floats, spacing: Floats) -> Ints:
 
 
 def _require_neighbours(cells: Ints, spacing: Floats) -> None:
-    """A grid of spacing 2h lies on the lattice of h too, and would read as a comb."""
+    """Refuse centres that are all a multiple of several cells apart.
+
+    A grid of spacing 2h lies on the lattice of h too, and would read as a comb.
+    """
     for axis, stride, h in zip(AXES, np.gcd.reduce(cells), spacing, strict=False):
         if stride > 1:
             raise ValueError(f"its centres are {stride * h:g} apart along {axis}, but h is {h:g}; check h")

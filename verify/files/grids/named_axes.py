@@ -33,7 +33,7 @@ _SIDES, _CORNER = ("h|dx|spacing", "d{}"), ("origin|low|lower", "{}_?(low|lower|
 
 
 def grid_in_archive(archive: Archive, options: Options) -> RawGrid | Table:
-    """A table if the arrays list cells one by one, or if there is nothing but a bare array."""
+    """The grid of the chosen field in an archive; a table if the arrays list cells one by one, or for a bare array."""
     archive, options = _renamed(archive, options)
     fields = [path for path in archive.arrays if _is_field(archive, path)]
     chosen = fields if options.variable is None else archive.named(options.variable, fields)
@@ -83,7 +83,10 @@ def _is_field(archive: Archive, path: str) -> bool:
 
 
 def _require_no_unknown_axis(archive: Archive, field: str) -> None:
-    """Times go by many names, but they always rise, and are as many as an axis of the field is long."""
+    """Refuse a field with an array beside it that may hold the times along one of its axes.
+
+    Times go by many names, but they always rise, and are as many as an axis of the field is long.
+    """
     lengths = [length for length in archive.arrays[field].shape if length > 1]
     for path, stored in archive.arrays.items() if len(lengths) > 1 else ():
         is_list = stored.size in lengths and stored.size in stored.shape
@@ -114,14 +117,17 @@ def _parameters(archive: Archive, field: str, together: str, each: str) -> Float
 
 
 def _with_parameters(array: Cells, axes: list[str], archive: Archive, field: str) -> RawGrid:
-    """A field without coordinates may have its spacing and its corner beside it."""
+    """The grid of a field without coordinates, with the spacing and the corner that may be stored beside it."""
     places = [AXES.index(axis) for axis in axes]
     sides, corner = (_parameters(archive, field, *names)[places] for names in (_SIDES, _CORNER))
     return RawGrid(real(array), "", spacing=np.where(sides > 0, sides, np.nan), corner=corner)
 
 
 def _clock_beside(archive: Archive, field: str) -> Floats | None:
-    """A list of times or steps that is as long as an axis of the field. Even another group's casts doubt on it."""
+    """A list of times or steps that is as long as an axis of the field, or None.
+
+    Even that of another group counts, since it makes the meaning of the axis uncertain.
+    """
     shape = archive.arrays[field].shape
     for path in (*archive.along(field, is_time), *archive.along(field, is_step)):
         clock = archive.arrays[path]
@@ -171,7 +177,7 @@ def grid_of_field(archive: Archive, field: str, options: Options) -> RawGrid:
 
 
 def _along(array: Cells, lines: dict[str, CoordinateLine | None]) -> RawGrid:
-    """The array with every axis ascending, and where it lies."""
+    """The grid of an array with these coordinates, sorted so that every axis ascends."""
     axes, edged = {}, []
     for k, (name, line) in enumerate(lines.items()):
         if line is None or not line.fits(array.shape[k]):

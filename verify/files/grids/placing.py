@@ -40,7 +40,7 @@ def placed(grid: RawGrid, options: Options) -> RawGrid:
 
 
 def _on_its_own(grid: RawGrid, mesh: OwnMesh, options: Options) -> RawGrid:
-    """Here h only names the level."""
+    """The grid of values on an uneven or unstructured mesh, checked against the options. h only names the level."""
     if not options.any_mesh:
         raise ValueError(f"{mesh.refusal}, and only a uniform grid can be used here; {READERS}")
     if options.is_placed:
@@ -65,7 +65,7 @@ def first_and_origin(options: Options, dim: int) -> tuple[Ints, Floats]:
 
 
 def _without_flat_axes(grid: RawGrid, options: Options) -> RawGrid:
-    """A y or z of one cell is dropped if the study has no use for it, or if nothing says how thick it is."""
+    """The grid without each y or z of one cell that the study has no use for, or whose thickness nothing states."""
     if grid.spacing is None:
         return grid
     kept = list(range(len(grid.shape)))
@@ -84,7 +84,10 @@ def _without_flat_axes(grid: RawGrid, options: Options) -> RawGrid:
 
 
 def _spaced(grid: RawGrid, options: Options) -> RawGrid:
-    """A single h speaks for x, and for the axes whose spacing the file does not show to be another."""
+    """The grid with the spacing from the file and the option h, which must agree.
+
+    A single h holds for x, and for the axes whose spacing the file does not show to be another.
+    """
     dim = len(grid.shape)
     stated = np.full(dim, np.nan) if grid.spacing is None else grid.spacing
     if options.h is None:

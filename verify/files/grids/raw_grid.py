@@ -33,7 +33,7 @@ class OwnMesh:
 
 @dataclass(frozen=True)
 class RawGrid:
-    """Any sign and any total; nothing is normalised or multiplied."""
+    """The values on a grid as a file has them, of any sign and any total; nothing is normalised or multiplied."""
 
     numbers: Floats  # the dense array, or one number for each of `cells`
     account: str  # how it was read, in one line
@@ -55,7 +55,7 @@ class RawGrid:
 
     @property
     def values(self) -> Floats:
-        """Dense, with axis 0 along x, and zero in cells that are left out."""
+        """The values as a dense array, with axis 0 along x, and zero in cells that are left out."""
         if self.cells is None:
             return self.numbers
         require_within("cells", math.prod(self.shape), "the number of cells in its bounding box")
@@ -69,7 +69,7 @@ class RawGrid:
 
     @property
     def precision(self) -> Precision:
-        """Its `mass` is in the unit of the values."""
+        """The precision of the values. Its `mass` is in their unit."""
         return Precision(self.rounding.epsilon, self.rounding.total)
 
 

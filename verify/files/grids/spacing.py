@@ -17,7 +17,7 @@ READERS = "a study without a model reads it as a field, and so does `verify dist
 
 
 class Uneven(ValueError):
-    """Sound coordinates that are those of no uniform grid."""
+    """The error that coordinates, though valid, are those of no uniform grid."""
 
 
 class Axis(NamedTuple):
@@ -54,7 +54,7 @@ def is_graded(ascending: Cells) -> bool:
 
 
 def even_axis(ascending: Cells, name: str) -> Axis:
-    """For an axis that lists every coordinate, and so may be off by no more than its digits explain."""
+    """The uniform axis through a complete list of coordinates. Raise Uneven if they miss it by more than rounding."""
     coordinates = ascending.astype(np.float64)
     if not np.isfinite(coordinates).all():
         raise ValueError(f"a coordinate along {name} is missing or not finite")
@@ -80,14 +80,14 @@ def place_of(lines: dict[str, Cells], edged: Sequence[bool] | bool = False) -> d
 
 
 def blur_of(coordinates: Cells) -> float:
-    """How far storing or printing may have moved one."""
+    """How far storing or printing may have moved one of the coordinates."""
     numbers = coordinates.astype(np.float64)
     stored = Rounding.of_stored(coordinates).epsilon * float(np.abs(numbers).max()) / 2
     return max(stored, Rounding.of_printed(numbers, numbers).each)
 
 
 def simplest(step: float, uncertainty: float) -> float:
-    """A short decimal such as 0.1, or the inverse of one such as 1/30, if one is within the uncertainty."""
+    """The step as a short decimal such as 0.1, or the inverse of one such as 1/30, if within the uncertainty."""
     for digits in range(8):
         for candidate in (float(f"{step:.{digits}e}"), 1 / float(f"{1 / float(step):.{digits}e}")):
             if abs(candidate - step) <= max(uncertainty, 1e-10 * step) and candidate > 0:
@@ -107,7 +107,7 @@ def spacing_of(axes: Sequence[Axis]) -> tuple[Floats, float]:
 
 
 def printed_spacing(sides: Floats, words: Cells) -> tuple[Floats, float]:
-    """Sides that a file states as numbers."""
+    """The spacing from the cell sides that a file prints, and its largest relative uncertainty."""
     if sides.min() <= 0:
         raise ValueError(f"states the sides of its cells as {sides.tolist()}, which are not all positive")
     roundings = [Rounding.of_printed(sides[k : k + 1], words[k : k + 1]) for k in range(len(sides))]

@@ -36,7 +36,10 @@ def grid_in_table(table: Table, options: Options) -> RawGrid:
 
 
 def _renamed(table: Table, options: Options) -> Table:
-    """With names that say what its columns are. A T that leaves a moment under two cells is a temperature."""
+    """The table with names that say what its columns are.
+
+    A column T is a temperature if, as a time, it would leave fewer than two cells to a moment.
+    """
     for column, name in enumerate(table.names or []):
         if without_unit(name) == "T" and 2 * len(np.unique(table.cells[:, column])) > len(table) > 1:
             options = replace(options, fields=(*options.fields, "T"))
@@ -45,7 +48,10 @@ def _renamed(table: Table, options: Options) -> Table:
 
 
 def _with_centres_named(table: Table, options: Options) -> Table | None:
-    """Without a header, columns are coordinates and a value unless an option places the table as an array."""
+    """A table without a header, with its columns named as coordinates and a value; None if it is an array of values.
+
+    An option that places the table makes it an array.
+    """
     if table.cells.ndim > 2 or len(table) == 1:
         return None
     if options.dim == 1 and len(table) == 2 and table.width > 4:
@@ -109,7 +115,7 @@ def _listed(table: Table, options: Options) -> RawGrid:
 
 
 def _require_no_grading(centres: Floats, cells: Ints) -> None:
-    """Centres may miss the lattice by 1% of a cell, but a full grid that is graded by less is not moved onto it."""
+    """Refuse a full grid that is graded, even by less than the 1% of a cell by which centres may miss the lattice."""
     lines = [np.unique(column) for column in centres.T]
     if math.prod(map(len, lines)) == len(cells) == math.prod((cells.max(axis=0) + 1).tolist()):
         for name in compress(AXES, map(is_graded, lines)):
@@ -144,7 +150,10 @@ def _bare(table: Table, options: Options) -> RawGrid:
 
 
 def _require_one_axis(table: Table) -> None:
-    """A column of values is a line of cells only if nothing beside it says where they are."""
+    """Refuse a table that has a column of coordinates or indices, but no x.
+
+    A column of values is a line of cells only if nothing beside it says where they are.
+    """
     for column, name in enumerate(table.names or []):
         if role(name) in AXES or re.fullmatch(r"[jk]|i[yz]", name.lower()):
             raise BadInput(f"has {table.label(column)} but no column x; name the coordinates with columns")

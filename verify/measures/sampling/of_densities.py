@@ -14,19 +14,21 @@ from verify.measures.sums import Measure, parts_of
 from verify.measures.tiles import cell_range
 from verify.runtime.limits import require_within
 
-_ATOMIC = 1e-9  # of the mass, or of the width
-_SHARED = 1e-3  # of a cell, as printed coordinates are rounded
+# Intervals below this share of the mean width count as atoms, and more mass than this in them is no density.
+_ATOMIC = 1e-9
+# Two edges within this share of a cell are the same, as printed coordinates are rounded.
+_SHARED = 1e-3
 
 
 class NoDensity(ValueError):
-    """An L norm meets atoms."""
+    """The error that an L^p norm is asked of atoms, which have no density."""
 
     def __init__(self, whose: str) -> None:
         super().__init__(f"an L norm compares densities, but {whose} atoms, which have none; use W1 or W2")
 
 
 def samples_of(state: Measure, domain: Domain, beside: Measure | None) -> Samples:
-    """Its values, on enough of its own grid to cover `beside` too; or else the whole domain."""
+    """The state's values on enough of its own grid to cover `beside` too; without that, to cover the whole domain."""
     if not isinstance(state, GridDensity):
         raise NoDensity("the state holds")
     if state.samples is not None:
@@ -53,7 +55,7 @@ def _corners(measure: Measure) -> Floats:
 
 
 def density_on(measure: Measure, like: Samples) -> Floats:
-    """What `like` would hold of it. On a periodic axis, all its laps add up."""
+    """The measure's density as values of the kind and on the grid of `like`. All its periodic images add up."""
     if isinstance(measure, GridDensity) and measure.samples is not None and like.kind != "averages":
         return transferred(measure.samples, like)
     total = np.zeros(like.values.shape)
@@ -68,7 +70,7 @@ def density_on(measure: Measure, like: Samples) -> Floats:
 
 
 def _laps(like: Samples, axis: int, low: float, high: float) -> list[Floats]:
-    """The spans of an axis, shifted to each lap that meets [low, high]."""
+    """The spans of the values of `like` along an axis, shifted to each period that meets [low, high]."""
     ends, period = spans(like, axis), like.box.lengths[axis]
     if not like.box.periodic[axis]:
         return [ends]
@@ -78,7 +80,10 @@ def _laps(like: Samples, axis: int, low: float, high: float) -> list[Floats]:
 
 
 def _of_intervals(density: Intervals, laps: list[Floats]) -> Floats:
-    """Through a monotone cubic of the distribution function, since steps would leave ripples of first order."""
+    """The means of a 1D density over the spans in `laps`, added up over the periods.
+
+    They come from a monotone cubic of the distribution function, since steps would leave ripples of first order.
+    """
     from scipy.interpolate import PchipInterpolator
 
     width = density.right[-1] - density.left[0]
@@ -110,7 +115,10 @@ def _of_cells(density: GridDensity, laps: list[list[Floats]], rings: tuple[bool,
 
 
 def _means_up_to_the_ends(values: Floats, axis: int, ends: Floats) -> Floats:
-    """An end of the array that both grids share may be a boundary, across which interpolation would ring."""
+    """The means of cell values over the spans `ends` along an axis, with zeros beyond the array.
+
+    An end of the array that both grids share may be a boundary, across which interpolation would ring.
+    """
     margins = [0 if (np.abs(ends - end) < _SHARED).any() else DEGREE + 1 for end in (0, values.shape[axis])]
     values = np.pad(values, [margins if k == axis else (0, 0) for k in range(values.ndim)])
     inside = (ends + margins[0]).clip(0, values.shape[axis])

@@ -23,7 +23,10 @@ IN_WORDS = {"averages": "cell averages", "centres": "values at cell centres", "n
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Any sign and any total. An open, even axis of n cells has n + 1 nodes, and a periodic one n."""
+    """The values of a field on a tensor grid, of any sign and any total.
+
+    An open, even axis of n cells has n + 1 nodes, and a periodic one n.
+    """
 
     values: Floats
     box: Box
@@ -114,7 +117,7 @@ class Samples:
         return dual_edges(self.positions(axis), self.box.low[axis], self.box.high[axis])
 
     def widths(self, axis: int) -> Floats:
-        """What each value weighs along that axis, with the factor of the geometry."""
+        """The quadrature weight of each value along that axis, with the factor of the geometry."""
         edges, ring = self.edges(axis), self.box.periodic[axis]
         if self.coordinates:
             widths = np.diff(edges)
@@ -156,7 +159,7 @@ class Samples:
         return [kind for kind in KINDS if "nodes" not in (kind, self.kind) and kind != self.kind]
 
     def as_density(self, *, signed: bool) -> GridDensity:
-        """A point value stands for the cell centred on it."""
+        """The values as a GridDensity. A point value stands for the cell centred on it."""
         if self.coordinates or np.iscomplexobj(self.values):
             raise ValueError(ONLY_EVEN)
         origin = [self.positions(axis)[0] for axis in range(self.dim)]
@@ -167,7 +170,7 @@ class Samples:
 
     @classmethod
     def of_density(cls, density: GridDensity, box: Box) -> Self:
-        """Its averages. The edges of its cells must include those of the box."""
+        """The cell averages of a density in the box. The edges of its cells must include those of the box."""
         if box.radial_power:
             raise ValueError(f"a GridDensity has Cartesian cells; in {box.geometry} geometry give an array or a Field")
         sides, first = density.sides, np.round((box.low - density.origin) / density.sides + 0.5).astype(np.int64)

@@ -31,7 +31,7 @@ class Correlator:
         self._laid_out = 0
 
     def __call__(self, cells: Ints, weights: Floats, targets: Ints) -> Iterator[Floats]:
-        """Each channel's values at the target cells."""
+        """The correlation of the weights with each channel of the stencil, at the target cells."""
         first_target = 0 if targets is cells else len(cells)
         if first_target:
             cells, weights = np.concatenate([cells, targets]), np.r_[weights, np.zeros(len(targets))]
@@ -47,7 +47,10 @@ class Correlator:
             yield _gather(backward(total.reshape(spectra.shape), blocks.shape[1:]).reshape(-1), places[first_target:])
 
     def _scatter(self, cells: Ints, weights: Floats) -> tuple[Floats, Ints]:
-        """A state changes little in a step, so a layout is kept until it no longer fits."""
+        """The weights laid out in a stack of blocks, and each cell's flat index in it.
+
+        A state changes little in a step, so a layout is kept until it no longer fits.
+        """
         similar = self._laid_out / 2 < len(cells) < 2 * self._laid_out
         scattered = self._layout.scatter(cells, weights) if self._layout and similar else None
         if scattered:
@@ -95,7 +98,7 @@ class Correlator:
 
 
 def _placed(values: np.ndarray, places: Ints, length: int, axis: int) -> np.ndarray:
-    """Among zeros. The ascending `places` lie in few runs, which are copied whole."""
+    """The values at `places` along an axis of `length` zeros. The places ascend in few runs, which are copied whole."""
     if len(places) == length:
         return values
     padded = np.zeros((*values.shape[:axis], length, *values.shape[axis + 1 :]), values.dtype)
@@ -106,7 +109,10 @@ def _placed(values: np.ndarray, places: Ints, length: int, axis: int) -> np.ndar
 
 
 def _forward(blocks: Floats, shape: tuple[int, ...]) -> np.ndarray:
-    """Each axis is padded only when its turn comes, so that no row of zeros is transformed."""
+    """The FFT of each block, padded with zeros to `shape`.
+
+    Each axis is padded only when its turn comes, so that no row of zeros is transformed.
+    """
     spectra = fft.rfft(blocks)
     for axis in range(len(shape) - 1, 0, -1):
         spectra = fft.fft(spectra, shape[axis - 1], axis, overwrite_x=True)
@@ -114,7 +120,10 @@ def _forward(blocks: Floats, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def backward(spectra: np.ndarray, kept: tuple[int, ...]) -> Floats:
-    """In place. Each axis but the last is cut to its `kept` length before the next is transformed."""
+    """The inverse FFT of each block, which overwrites `spectra`.
+
+    Each axis but the last is cut to its `kept` length before the next is transformed.
+    """
     for axis, length in enumerate(kept[:-1], 1):
         spectra = fft.ifft(spectra, axis=axis, overwrite_x=True)[*[slice(None)] * axis, :length]
     return fft.irfft(spectra, kept[-1])
@@ -122,7 +131,7 @@ def backward(spectra: np.ndarray, kept: tuple[int, ...]) -> Floats:
 
 @compiled()
 def _gather(values: Floats, places: Ints) -> Floats:
-    """`take` without its checks on every index."""
+    """The values at `places`, as `take` gives them but without its check of every index."""
     chosen = np.empty(len(places), values.dtype)
     for n in range(len(places)):
         chosen[n] = values[np.uint64(places[n])]
@@ -137,7 +146,7 @@ def _multiply(spectrum: np.ndarray, kernel: Floats, product: np.ndarray) -> None
 
 @compiled()
 def _split(spectra: np.ndarray) -> Floats:
-    """Real and imaginary parts in rows of their own: only then are complex products vectorised well."""
+    """The spectra with real and imaginary parts in separate rows: only then are complex products vectorised well."""
     parts = np.empty((len(spectra), 2, spectra.shape[1]), spectra.real.dtype)
     for i in range(len(spectra)):
         for k in range(spectra.shape[1]):

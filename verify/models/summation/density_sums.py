@@ -18,7 +18,10 @@ _NODES_PER_LENGTH = {1: 2048, 2: 16, 3: 4}
 
 
 def density_sum(interaction: Interaction, density: GridDensity, points: Floats) -> Floats:
-    """By FFT if the points all sit alike in their cells, as centres or faces do; else by Gauss nodes."""
+    """The integral of the interaction against the density, at each of the points.
+
+    It is taken by FFT if the points all sit alike in their cells, as centres or faces do; else by Gauss nodes.
+    """
     if rule := _rule_at_centres(interaction, density):
         targets: np.ndarray | None = density.cells
         if points is not density.points:
@@ -30,26 +33,26 @@ def density_sum(interaction: Interaction, density: GridDensity, points: Floats) 
 
 
 def has_rough_sums(interaction: Interaction, density: GridDensity) -> bool:
-    """Whether they take only one correlation each."""
+    """Whether the midpoint and trapezoidal sums of `rough_sums` take only one correlation each."""
     return not (interaction.linear or interaction.neighborhood.varies) and bool(_rule_at_centres(interaction, density))
 
 
 def rough_sums(interaction: Interaction, density: GridDensity) -> list[Floats]:
-    """The same at the cells' centres, by the midpoint rule and by the trapezoidal rule over each cell."""
+    """The interaction's integral at the cells' centres, by the midpoint and by the trapezoidal rule on each cell."""
     counts, cells = tuple(interaction.domain.counts(density.sides).tolist()), density.cells
     rules = [NodeMeans(density.h, (0.0,) * density.dim, counts, nodes) for nodes in ((0.0,), (-0.5, 0.5))]
     return [lattice_sum(interaction, rule, cells, density.weights, cells, lambda: density.points) for rule in rules]
 
 
 def _rule_at_centres(interaction: Interaction, density: GridDensity) -> CellMeans | None:
-    """None if no FFT applies."""
+    """The stencil rule for the integral at the cells' centres; None if it cannot be taken by FFT."""
     dim = density.dim
     return _cell_means(interaction.domain, density.h, dim) if has_lattice_sum(interaction, dim) else None
 
 
 @lru_cache(16)
 def _cell_means(domain: Domain, h: float | tuple[float, ...], dim: int) -> CellMeans | None:
-    """None unless whole cells fill each period."""
+    """The stencil rule of cell means as seen from a centre; None unless whole cells fill each period."""
     counts, rings = domain.counts(np.full(dim, h, float)), sum(period is not None for period in domain.period or ())
     return CellMeans(h, (0.0,) * dim, tuple(counts.tolist())) if np.count_nonzero(counts) == rings else None
 
@@ -64,7 +67,7 @@ def _on_lattice(density: GridDensity, points: Floats) -> tuple[np.ndarray | None
 
 
 def _gauss_nodes(interaction: Interaction, density: GridDensity) -> tuple[Floats, Floats]:
-    """Atoms that stand for the cells: an even number an axis, so that none lies on a centre."""
+    """The Gauss nodes and masses that stand for the cells: an even number an axis, so that none lies on a centre."""
     length, axes = min(interaction.lengths, default=density.sides.min()), []
     for side in density.sides:
         parts = math.ceil(min(_NODES_PER_LENGTH[density.dim] * side / length, _MOST_NODES_PER_AXIS[density.dim]) / 2)

@@ -8,7 +8,7 @@ from verify.models.interaction import Interaction
 
 
 def with_images(interaction: Interaction, sources: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """For targets in the domain."""
+    """The sources and their weights, with the periodic images that are within reach of a target in the domain."""
     box = interaction.domain
     if not (isinstance(box, Box) and box.period):
         return sources, weights
@@ -17,7 +17,10 @@ def with_images(interaction: Interaction, sources: Floats, weights: Floats) -> t
 
 
 def cells_with_images(cells: Ints, weights: Floats, counts: Ints, reach: int) -> tuple[Ints, Floats]:
-    """For targets from 0 to `counts`, which is 0 on an open axis."""
+    """The cells and their weights, with the periodic images within `reach` of a target between 0 and `counts`.
+
+    `counts` are the cells to each period, and 0 on an open axis.
+    """
     return _copied(wrapped_cells(cells, counts), weights, 0 * counts, counts, np.minimum(reach, counts // 2 + 2))
 
 

@@ -47,7 +47,10 @@ class CellMeans:
 
 @dataclass(frozen=True)
 class NodeMeans(CellMeans):
-    """The same from a few nodes, as a user's solver may have it. On each axis they lie so many cells off the centre."""
+    """A stencil for densities: the mean of the term over a few nodes in each cell, as a user's solver may take it.
+
+    On each axis the nodes lie `nodes` cells off the centre.
+    """
 
     nodes: tuple[float, ...] = (0.0,)
 
@@ -84,7 +87,10 @@ def has_lattice_sum(interaction: Interaction, dim: int) -> bool:
 def lattice_sum(
     interaction: Interaction, rule: Rule, cells: Ints, weights: Floats, targets: Ints, points: Callable[[], Floats]
 ) -> Floats:
-    """The sum at the cells `targets`. Their coordinates `points()` are needed only if the sector turns."""
+    """The interaction summed over `cells`, at the cells `targets`.
+
+    Their coordinates `points()` are needed only if the sector turns.
+    """
     shape, total = interaction.neighborhood, np.empty((len(targets), interaction.channels(cells.shape[1])))
     if not (isinstance(shape, Sector) and shape.varies):
         for axis, values in enumerate(_fixed(interaction, rule, cells.shape[1])(cells, weights, targets)):
@@ -154,8 +160,11 @@ def _harmonics(interaction: Interaction, rule: Rule, count: int) -> WholeBox:
 def _turning_in_plane(
     interaction: Interaction, sector: Sector, rule: Rule, cells: Ints, weights: Floats, targets: Ints, facing: Floats
 ) -> Floats:
-    """As complex numbers, the sum is that of g_m exp(-i m theta) C_(m+1), where theta is the heading's
-    angle and C_k = conj(C_-k) is the correlation with the k-th harmonic. For a scalar it is C_m."""
+    """The interaction's sum in 2D, for a sector whose heading varies with the position.
+
+    As complex numbers, the sum is that of g_m exp(-i m theta) C_(m+1), where theta is the heading's angle and C_k =
+    conj(C_-k) is the correlation with the k-th harmonic. For a scalar it is C_m.
+    """
     modes = np.r_[angular_modes(sector.half_angle, sector.b), 0, 0]
     count = len(modes) - 1
     mass = weights.sum()

@@ -25,7 +25,10 @@ class Layout:
     shape: tuple[int, ...]
 
     def scatter(self, cells: Ints, weights: Floats) -> tuple[Floats, Ints] | None:
-        """The stack of blocks, padded on the last axis only, and each cell's flat index in it; None if one has none."""
+        """The weights in a stack of blocks, and each cell's flat index in it; None if a cell lies in no block.
+
+        The blocks are padded on the last axis only.
+        """
         shape = (*self.side[:-1], self.shape[-1])
         blocks, places = np.zeros((len(self.tiles), *shape), weights.dtype), np.empty(len(cells), np.int64)
         fits = _scatter(cells, weights, self.low, self.tiles, self.side, shape, blocks.reshape(-1), places)
@@ -46,7 +49,10 @@ def layout_for(cells: Ints, reach: int, channels: int) -> Layout:
 
 
 def _padded(length: int, channels: int) -> int:
-    """A fast FFT length. Many spectra are costly to renew, so they take a sparse ladder that a box outgrows seldom."""
+    """A fast FFT length of at least `length`.
+
+    Many spectra are costly to renew, so they take one of a few widely spaced lengths, which a box seldom outgrows.
+    """
     if channels <= 3 and length > 256:
         return next_fast_len(length, real=True)
     step = 1 << max(length.bit_length() - 4, 2)

@@ -50,7 +50,10 @@ def pair_sum(interaction: Interaction, sources: Floats, weights: Floats, targets
 
 
 def _compiled_sum(interaction: Interaction, sources: Floats, weights: Floats, targets: Floats) -> Floats:
-    """Sources are sorted into strips along x, so those near a target lie in a few contiguous runs."""
+    """The interaction summed over the sources at each target, by compiled code.
+
+    Sources are sorted into strips along x, so those near a target lie in a few contiguous runs.
+    """
     dim, shape = sources.shape[1], interaction.neighborhood
     search = interaction.radius if len(sources) > _FEW_ATOMS else math.inf
     strips, starts, order = _sort_into_strips(sources, search)

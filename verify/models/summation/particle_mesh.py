@@ -14,7 +14,7 @@ from verify.models.summation.lattice_sums import Sharpened, has_lattice_sum, lat
 from verify.models.summation.pair_sums import pair_sum
 from verify.runtime.compiling import compiled
 
-# The root-mean-square error on the checked points, over the largest interaction speed.
+# By dimension, the root-mean-square error allowed on the checked points, over the largest interaction speed.
 MESH_ACCURACY = {1: 1e-7, 2: 1e-4, 3: 1e-3}
 _FIRST_CELLS_PER_LENGTH = {1: 2048, 2: 16, 3: 4}
 _CHECKED_POINTS = 128
@@ -24,7 +24,7 @@ _PAIRS_PER_MESH_CELL = 60
 
 
 def atom_sum(interaction: Interaction, sources: Floats, weights: Floats, targets: Floats) -> Floats:
-    """The exact sum while it is affordable; beyond that the mesh's, if it proves accurate."""
+    """The interaction summed over atoms: exactly while that is affordable, and else on a mesh if it proves accurate."""
     pairs = pairs_beyond_exact(interaction, sources, len(targets))
     total = mesh_sum(interaction, sources, weights, targets, pairs) if pairs else None
     return pair_sum(interaction, sources, weights, targets) if total is None else total
@@ -92,7 +92,7 @@ class _SmoothPart(Interaction):
 
 
 def _limits_at_zero(interaction: Interaction, h: float) -> Floats:
-    """From below and from above; zeros if the term does not jump."""
+    """The limits of a 1D term at z = 0, from below and from above; zeros if it does not jump."""
     nearest, near = interaction(np.zeros((1, 1)), h * np.array([[-1e-9], [1e-9], [-1], [1]])).reshape(2, 2)
     jump = abs(nearest[1] - nearest[0])
     return nearest * (jump > 0.5 * abs(near[1] - near[0]) and jump > 1e-3 * np.abs(near).max())

@@ -14,8 +14,9 @@ _LARGEST_TABLE = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class Stencil:
-    """`function` maps offsets (n, d) to (n, channels), and is zero past `reach` cells on any axis.
+    """A stencil with several channels on a lattice.
 
+    `function` maps offsets (n, d) to (n, channels), and is zero past `reach` cells on any axis.
     `real` is the type that its values are kept in. `parities`, where known, are 1 or -1 by channel and axis: what
     mirroring that axis does to that channel.
     """
@@ -28,7 +29,7 @@ class Stencil:
     parities: Ints | None = None
 
     def values(self, axes: list[Ints]) -> Floats:
-        """By channel, and then by offset along each axis."""
+        """The stencil on the product of the offsets `axes`, indexed by channel and then by offset along each axis."""
         if self._table is None:
             return self.function(lattice(axes)).T.reshape(-1, *map(len, axes)).astype(self.real, copy=False)
         if not all(map(len, axes)):

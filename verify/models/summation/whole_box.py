@@ -18,7 +18,10 @@ _SPARSE = 16
 
 
 class WholeBox:
-    """`counts` are the cells to each period, 0 on an open axis. What does not suit one box goes to `tiled`."""
+    """A correlation with a stencil by one FFT over a whole box.
+
+    `counts` are the cells to each period, 0 on an open axis. What does not suit one box goes to `tiled`.
+    """
 
     def __init__(self, tiled: Correlator, counts: tuple[int, ...]) -> None:
         self.tiled, self.counts = tiled, np.array(counts)
@@ -59,7 +62,10 @@ class WholeBox:
             yield backward((spectrum * kernel)[None], shape).reshape(-1).take(places)
 
     def _transformed(self, shape: tuple[int, ...]) -> list[np.ndarray]:
-        """On a periodic axis the stencil is folded, so that a cell astride half the period gets both its parts."""
+        """The FFT of each channel of the stencil, in a box of that shape.
+
+        On a periodic axis the stencil is folded, so that a cell astride half the period gets both its parts.
+        """
         reaches = [
             min(self.tiled.reach, count // 2 + 1 if count else (length - 1) // 2)
             for count, length in zip(self.counts.tolist(), shape, strict=True)
@@ -71,7 +77,7 @@ class WholeBox:
 
 
 def _padded(length: int) -> int:
-    """On a sparse ladder, which a moving crowd seldom outgrows."""
+    """An FFT length of at least `length`, from a few widely spaced ones, so that a moving crowd seldom outgrows it."""
     step = 1 << max(length.bit_length() - 3, 2)
     return step * min(factor for factor in (1, 2, 3, 4, 5, 6, 8) if factor * step >= length)
 

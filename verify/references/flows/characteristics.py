@@ -19,7 +19,8 @@ from verify.references.reference import Unresolved
 
 _MOST_EVALUATIONS = 60_000
 _TOLERANCES = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
-_UTMOST = (1e-14, 1e-15)  # only for a solver whose errors are near round-off
+# The tightest tolerances, which are only for a solver whose errors are near round-off.
+_UTMOST = (1e-14, 1e-15)
 _DEGREES = {"DOP853": 7, "RK45": 4}
 _MOST_SAMPLES = 8192
 _SAMPLED_PATHS = 128
@@ -168,7 +169,7 @@ class Characteristics:
         return flows[0], flows[1]
 
     def mesh_error(self) -> float:
-        """What the particle mesh may add."""
+        """The error in the paths that summing the interaction on a particle mesh may add."""
         if isinstance(self.markers, Markers) and self.markers.is_remapped(self.model):
             return 0.0
         sources = self.markers.sources(self.markers.start)

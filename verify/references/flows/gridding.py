@@ -14,7 +14,10 @@ _SHARPENING = 1 / 8
 
 
 def gridded(positions: Floats, weights: Floats) -> tuple[Ints, Floats]:
-    """The cells and their masses. `positions` is (d, count), in cells from the centre of cell 0."""
+    """The occupied cells and their masses, from weighted points.
+
+    `positions` is (d, count), in cells from the centre of cell 0.
+    """
     least, greatest = _ends(positions, weights)
     low = np.floor(least).astype(np.int64) - 2
     shape = (np.ceil(greatest).astype(np.int64) + 3 - low).tolist()
@@ -32,7 +35,10 @@ def _ends(positions: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 @compiled()
 def _spread(positions: Floats, weights: Floats, low: Ints, masses: Floats) -> None:
-    """By the quadratic B-spline. The linear one would leave a moire pattern of first order in the spacing."""
+    """Add the weights at `positions` to `masses`, spread by the quadratic B-spline.
+
+    The linear one would leave a moire pattern of first order in the spacing.
+    """
     dim = len(positions)
     first, shares = np.zeros(3, np.int64), np.ones((3, 3))
     for n in range(len(weights)):

@@ -22,7 +22,7 @@ from verify.references.reference import Unresolved
 
 class Pooling:
     def __init__(self, model: Model, tip: Tip, start: Floats, weights: Floats, size: float) -> None:
-        """`start` ascends, and spans less than a period."""
+        """Set up particles at the places `start`, which ascend and span less than a period."""
         self.start, self.weights, self.size = start, weights, size
         self.period = (model.domain.period or (math.inf,))[0] or math.inf
         self.pull = (model.agents or 1) * tip.strength
@@ -47,11 +47,11 @@ class Pooling:
         return self._smooth.velocity(atoms, atoms.points, t)[:, 0] + self.pull * signs
 
     def gaps(self, x: Floats) -> Floats:
-        """To the next particle; for the last, round the ring."""
+        """The distance from each particle to the next; for the last, to the first's periodic image."""
         return np.diff(x, append=x[0] + self.period)
 
     def by_collisions(self, final_time: float, tolerance: float, least_steps: int) -> Flow:
-        """To high order, from one collision to the next."""
+        """The particles' paths to high order, integrated from one collision to the next."""
         from scipy.integrate import solve_ivp
 
         x, t, stuck, spans = self.start, 0.0, self.gaps(self.start) <= 0, list[Any]()
@@ -77,7 +77,7 @@ class Pooling:
         return lambda t: spans[bisect_right(ends, t)](t)
 
     def by_steps(self, final_time: float, steps: int) -> Flow:
-        """To second order: Heun's steps, after each of which the neighbours that have crossed are pooled."""
+        """The particles' paths to second order, by Heun's steps, after each of which crossed neighbours are pooled."""
         dt, x, taken = final_time / steps, self.start, []
         for step in range(steps):
             first = self.velocity(x, step * dt)

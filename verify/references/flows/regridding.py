@@ -6,12 +6,12 @@ from verify.measures.arrays import Floats, lattice
 from verify.measures.cells import GridDensity
 from verify.measures.densities import Corners
 
-# Differences of a cumulative sum are rounding below this.
+# A mass below this is round-off, since it is a difference of cumulative sums.
 _ROUNDING = 1e-15
 
 
 def regridded(masses: Floats, box: Corners, sides: Floats, origin: Floats, degree: int) -> GridDensity:
-    """Masses that fill the box, on cells centred on origin + i sides, by splines of their cumulative sums."""
+    """Masses that fill the box, as a density on cells centred on origin + i sides, by splines of cumulative sums."""
     from scipy.interpolate import make_interp_spline
 
     cells = []
@@ -27,7 +27,10 @@ def regridded(masses: Floats, box: Corners, sides: Floats, origin: Floats, degre
 
 
 def not_negative(masses: Floats) -> Floats:
-    """Each undershoot is filled from its neighbours. Cutting it off would add mass, and so change all the rest."""
+    """The masses with each undershoot filled from its neighbours.
+
+    Cutting it off would add mass, and so change all the rest.
+    """
     below = _cumulative(masses)
     rising = (np.maximum.accumulate(below) + np.minimum.accumulate(below[::-1])[::-1]) / 2
     lines = np.diff(rising.clip(0, np.maximum(below[-1], 0)), axis=0)

@@ -74,7 +74,7 @@ class Patch:
         return [make_interp_spline(a, np.eye(len(a)))(x) for a, x in zip(self.axes, points, strict=True)]
 
     def moved(self, nodes: Floats, interpolation: list[Floats]) -> Floats:
-        """Where the product of those points has gone, as (d, count)."""
+        """The positions, (d, count), to which the flow has carried the grid of points that `interpolation` is for."""
         values = nodes.T.reshape(-1, *map(len, self.axes))
         return reduce(lambda v, matrix: np.tensordot(v, matrix, (1, 1)), interpolation, values).reshape(len(values), -1)
 

@@ -18,7 +18,7 @@ from verify.study.solvers.yields import is_timed
 
 @dataclass(eq=False)
 class Call:
-    """It is `timed` if the call has a final time, and `plain` if it has no domain."""
+    """A user's function solve(n) as a scheme. It is `timed` if it has a final time, and `plain` if it has no domain."""
 
     solve: Callable[[int], Any]
     traits: Traits
@@ -61,7 +61,7 @@ class Call:
         return _each(_as_field, given)
 
     def _require_exact_shape(self, given: Any, time: float) -> None:
-        """One exact number may stand for all."""
+        """Refuse an `exact` whose shape is not that of the result. One exact number may stand for all."""
         states, exact = (one if isinstance(one, Mapping) else {"": one} for one in (given, self.exact))
         for name in states.keys() & exact.keys():
             wanted = exact[name](time) if callable(exact[name]) else exact[name]
@@ -79,7 +79,7 @@ class Call:
 
 
 def _limit(n: Sequence[int], results: Sequence[Any]) -> Any:
-    """The order is that of their components along the last change."""
+    """Richardson's limit of three numbers or vectors. The order is that of their components along the last change."""
     last, change = results[-1], results[-1] - results[-2]
     if not np.abs(change).max() > 4 * np.spacing(np.abs(last).max()):
         return last[()]

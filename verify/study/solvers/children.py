@@ -16,7 +16,8 @@ from verify.runtime.bad_input import BadInput
 from verify.runtime.printable import printable
 
 _SHOWN_BYTES, _SHOWN_LINES = 1500, 10
-# Its input ends when this process does, however that ends. Launchers such as mpirun need the gentler signal.
+# The script of a process that ends a solver's processes once its input ends, which it does however this process ends.
+# Launchers such as mpirun need the gentler signal.
 _WATCHDOG = """
 import os, signal, sys, time
 group = int(sys.stdin.readline() or sys.exit())
@@ -52,7 +53,10 @@ class _Tail(threading.Thread):
 
 
 def run_child(words: Sequence[str], folder: Path, timeout: float | None, stop: threading.Event) -> tuple[float, str]:
-    """The CPU seconds that it took, and a clause with the end of its output. A failure or time-out is a ValueError."""
+    """Run a command, and return its CPU seconds and a clause with the end of its output.
+
+    A failure or time-out is a ValueError.
+    """
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "bufsize": 0}
     with _guarded(words, cwd=folder, **pipes) as child:
         tails = [_Tail(pipe) for pipe in (child.stdout, child.stderr) if pipe]

@@ -11,7 +11,8 @@ from pathlib import Path
 
 _WINDOWS = "has Windows line ends (CR LF); save it with LF, as dos2unix does"
 _SOURCES = {".sh", ".bash", ".py", ".jl", ".m", ".r", ".awk", ".pl", ".js", ".c", ".h", ".cpp", ".hpp", ".f", ".f90"}
-_BINARIES = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"MZ")  # how they start on Linux, macOS and Windows
+# The first bytes of an executable on Linux, macOS and Windows.
+_BINARIES = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"MZ")
 _BUILD_TOOLS = {"make", "gmake", "ninja", "cmake", "cargo", "go", "fpm", "npm", "dotnet", "mvn", "gradle", "just"}
 
 

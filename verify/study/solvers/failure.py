@@ -6,7 +6,7 @@ from verify.runtime.printable import printable
 
 
 class RunFailure(Exception):
-    """One run cannot go on. The others do. It is `blameless` if the cause lies in the study and not in the solver."""
+    """The failure of one run; the others go on. It is `blameless` if the cause lies in the study, not in the solver."""
 
     def __init__(self, where: str, cause: BaseException | str, *, blameless: bool = False) -> None:
         self.blameless = blameless

@@ -88,7 +88,7 @@ class Program(Solver):
         return Snapshots(self.name, saved, self.given.order, self.given.mass_tolerance, self.claims, self.given.label)
 
     def states(self, problem: Problem, mesh: Mesh) -> Iterator[TimedState]:
-        """Only one that has failed is still a program when it is measured."""
+        """Raise the command's failure. Only a program that has failed is still a program when it is measured."""
         raise RunFailure("its command", self.failure)
 
     def time_grid(self, first: TimedState, mesh: Mesh, final_time: float) -> TimeGrid:
@@ -114,7 +114,7 @@ class Program(Solver):
         return shlex.join(self.words(mesh))
 
     def inputs(self, mesh: Mesh) -> tuple[object, ...] | None:
-        """All that decides its output, if the study opts in to reuse. None in doubt."""
+        """All that decides the program's output; None unless the study opts in to reuse and all its files are known."""
         words, scene = self.words(mesh), self.scene
         if not (self.given.reuse and (paths := watched_files(words, scene.folder))):
             return None
@@ -132,7 +132,7 @@ class Program(Solver):
         )
 
     def run(self, mesh: Mesh, stop: threading.Event) -> Output:
-        """Any failure is a ValueError."""
+        """Run the program on one mesh, and read the states that it writes. Any failure is a ValueError."""
         with self._fresh_folder(mesh) as fresh:
             before = self._files(mesh, fresh)
             seconds, said = run_child(self.words(mesh, fresh), self.scene.folder, self.given.timeout, stop)
@@ -155,7 +155,10 @@ class Program(Solver):
 
     @contextmanager
     def _fresh_folder(self, mesh: Mesh) -> Iterator[str]:
-        """The {dir} of one run. A failure in it is traced to a full disk or to a script's line ends, if it can be."""
+        """A block with a temporary folder, the {dir} of one run.
+
+        A failure in it is traced to a full disk or to a script's line ends, if it can be.
+        """
         with tempfile.TemporaryDirectory(prefix="verify-", ignore_cleanup_errors=True) as fresh:
             try:
                 yield fresh
@@ -169,7 +172,7 @@ class Program(Solver):
                 raise ValueError(f"{error}{line_end_note(self.words(mesh), self.scene.folder)}") from None
 
     def _files(self, mesh: Mesh, fresh: str) -> dict[tuple, spec.SnapshotSpec]:
-        """This level's, by their names and the times of their last change."""
+        """The output files of this level, by their names and the times of their last change."""
         values, folder = self._values(mesh, fresh), self.scene.folder
         # A program prints h and dt in its own way, so these are matched as numbers.
         pattern = re.sub(

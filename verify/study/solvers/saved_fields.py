@@ -18,7 +18,10 @@ from verify.measures.sampling.samples import IN_WORDS, Kind, Sampled, Samples
 
 
 def over_the_domain(grid: RawGrid, box: Box, kind: Kind, n: int | None, values: str | None) -> Sampled:
-    """`values` is what the study says that they are. An even grid must have `n` cells along x, if that is known."""
+    """The state that a file's grid gives on the domain.
+
+    `values` is what the study says that they are. An even grid must have `n` cells along x, if that is known.
+    """
     holds = held_in(grid, Options(values=values, unnamed="density"))
     state = on_own_mesh(grid, box, kind) if grid.mesh else _on_even_cells(grid, box, kind, n)
     return as_densities(state) if holds == "mass" else state

@@ -24,7 +24,7 @@ from verify.study.solvers.snapshots import Snapshot, Snapshots
 _NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d+)?|\.\d+(?:[eE][-+]?\d+)?"
 _HOLES = {"{h}": _NUMBER, "{dt}": _NUMBER, "{n}": r"\d+", "{time}": _NUMBER, "*": "[^/]*"}
 _OPTIONS = (*spec.Reading.model_fields, "first", "origin")
-# A final time of 1/3 is printed with six digits.
+# A time within this share of the final time is taken for it, as 1/3 may be printed with six digits.
 _PRINTED = 5e-6
 
 

@@ -15,7 +15,10 @@ from verify.study.solvers.user_modules import Sources
 
 
 class Solver(ABC):
-    """Each kind is a frozen dataclass with a field `claims`, so that it can be keyed for the store."""
+    """Anything that gives states on a mesh.
+
+    Each kind is a frozen dataclass with a field `claims`, so that it can be keyed for the store.
+    """
 
     name: str
     claims: str | None
@@ -26,7 +29,7 @@ class Solver(ABC):
 
     @abstractmethod
     def states(self, problem: Problem, mesh: Mesh) -> Iterator[TimedState]:
-        """At least one, in the order of time; any misbehaviour becomes a RunFailure that says where."""
+        """The states of a run, at least one, in the order of time. Any misbehaviour is a RunFailure that says where."""
 
     @abstractmethod
     def time_grid(self, first: TimedState, mesh: Mesh, final_time: float) -> TimeGrid: ...
@@ -41,7 +44,7 @@ class Solver(ABC):
 
     @property
     def built_in(self) -> str | None:
-        """Which of the package's schemes it is."""
+        """The name of the package's scheme that this solver is; None for any other solver."""
         return None
 
     @property
@@ -65,7 +68,7 @@ class Solver(ABC):
         return self.traits.order is not None and not (self.built_in and self.traits.claims)
 
     def expected_rate(self, norm: Norm, setting: Setting, between: str | None, order: float | None = None) -> float:
-        """Its rate in h on a model, at its own order in dt unless another is given.
+        """The solver's expected rate in h on a model, at its own order in dt unless another is given.
 
         `between` is what is examined between its states; None gives the rate at step times.
         """
@@ -83,7 +86,7 @@ class Solver(ABC):
         return ()
 
     def on(self, mesh: Mesh) -> Self:
-        """As little of it as a run on that mesh needs."""
+        """The solver cut down to what a run on that mesh needs."""
         return self
 
     def load(self) -> None:  # noqa: B027

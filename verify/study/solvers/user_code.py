@@ -31,8 +31,10 @@ _RANDOM = {"random", "rvs", "qmc"}
 
 @dataclass(frozen=True)
 class UserFunction:
-    """`sources` holds the named file first, then the modules beside it that it imports. `binaries` are
-    the compiled or very large ones among these, which stay where they are.
+    """A function in a user's file, with its source code.
+
+    `sources` holds the named file first, then the modules beside it that it imports. `binaries` are the compiled or
+    very large ones among these, which stay where they are.
     """
 
     sources: Sources
@@ -82,7 +84,7 @@ class UserFunction:
 
     @property
     def self_contained(self) -> bool:
-        """Whether its source alone decides its results, so that they may be stored. In doubt, no."""
+        """Whether the function's source alone decides its results, so that they may be stored; False if unsure."""
         for _, source in self.sources:
             tree = _parsed(source)
             imported = [name.split(".") for name in _imports(tree)]
@@ -96,7 +98,7 @@ class UserFunction:
 
 
 def required_arguments(function: Callable[..., Any]) -> int:
-    """0 if its signature does not tell."""
+    """The number of positional arguments that the function requires; 0 if its signature does not tell."""
     if isinstance(function, UserFunction):
         return function.arguments
     try:
@@ -107,7 +109,7 @@ def required_arguments(function: Callable[..., Any]) -> int:
 
 
 def argument_names(function: Callable[..., Any]) -> list[str]:
-    """Empty if its signature does not tell."""
+    """The names of the function's arguments; none if its signature does not tell."""
     try:
         return list(inspect.signature(function).parameters)
     except (TypeError, ValueError):
@@ -119,7 +121,7 @@ def sources_of(function: object) -> Sources:
 
 
 def _imports(tree: ast.AST) -> Iterator[str]:
-    """Every dotted name that may be a module. A relative one starts with a dot."""
+    """Every dotted name in the code's imports that may be a module. A relative one starts with a dot."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -129,7 +131,10 @@ def _imports(tree: ast.AST) -> Iterator[str]:
 
 
 def _parsed(source: bytes) -> ast.AST:
-    """An empty tree for a file that is not Python. It does no harm unless it is imported, and then Python says why."""
+    """The syntax tree of the source; an empty one if that is not Python.
+
+    Such a file does no harm unless it is imported, and then Python says why.
+    """
     try:
         return ast.parse(source)
     except (SyntaxError, ValueError, RecursionError, MemoryError):

@@ -28,8 +28,9 @@ _extensions: dict[str, tuple[ModuleType, int]] = {}
 
 @contextmanager
 def user_scope() -> Iterator[None]:
-    """Modules and a change of the working folder last until the outermost scope ends, so they reach no other run.
+    """A block in which users' code runs.
 
+    Modules and a change of the working folder last until the outermost scope ends, so they reach no other run.
     Only one thread at a time is inside a scope.
     """
     with _turn, ExitStack() as stack:

@@ -25,7 +25,7 @@ def is_timed(item: Any) -> bool:
 
 
 class Timeline:
-    """A scheme yields the state of every step, or else (t, state) at any times."""
+    """The times of what a scheme yields, which is the state of every step, or else (t, state) at any times."""
 
     def __init__(self, final_time: float, mesh: Mesh) -> None:
         self.final_time, self.mesh, self.count = final_time, mesh, 0
@@ -38,7 +38,7 @@ class Timeline:
         return "its first state" if self._timed or self.mesh.steps is None else f"step {self.count}"
 
     def items(self, returned: Any) -> Iterable[Any]:
-        """One that returns a single state has reached the final time."""
+        """What a scheme has returned, as items to iterate over. A single state counts as that of the final time."""
         if isinstance(returned, np.ndarray | Field | Mapping) or (
             isinstance(returned, State) and self.mesh.steps is None
         ):
@@ -48,7 +48,7 @@ class Timeline:
         return [returned] if is_timed(returned) else returned
 
     def place(self, item: Any) -> TimedState | None:
-        """None for the final state over again."""
+        """The scheme's next item as a state with its time; None if it repeats the final state."""
         self._before, timed, steps = self._latest, is_timed(item), self.mesh.steps
         if self.count and timed != self._timed:
             raise ValueError("it yields some states with their time and some without")
