@@ -8,13 +8,12 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
-from matplotlib.mathtext import MathTextParser
 from PIL import Image
 
 from verify.report.figures import canvas
 from verify.report.figures.layers import Layer, cumulative, density_in_plane, density_on_line
 from verify.report.figures.refinement import three_meshes
-from verify.report.figures.shortcuts import shortcuts
+from verify.report.figures.shortcuts import without_collecting
 from verify.report.figures.style import house_style, literal, looks_of
 from verify.report.languages.escaping import csv_cell, latex, markdown
 from verify.report.languages.mathml import mathml
@@ -87,7 +86,7 @@ def test_a_flat_curve_has_a_scale(value):
 
 def test_the_shortcuts_change_no_picture_and_leave_no_trace():
     def pixels(*, quick):
-        with house_style(), shortcuts() if quick else nullcontext():
+        with house_style(), without_collecting() if quick else nullcontext():
             figure = canvas.new_figure(3, 2)
             axes = figure.subplots(1, 2, sharex=True, sharey=True, subplot_kw={"xlabel": "$h$"})
             for ax, which in itertools.product(axes, "xy"):
@@ -97,10 +96,7 @@ def test_the_shortcuts_change_no_picture_and_leave_no_trace():
                 figure.savefig(png, format="png")
         return np.asarray(Image.open(png).convert("L"), int)
 
-    parse, plain = MathTextParser.parse, pixels(quick=False)
-    # The second drawing takes its formulas from the first.
-    assert all((np.abs(pixels(quick=True) - plain) > 40).sum() < 20 for _ in range(2))
-    assert MathTextParser.parse is parse and gc.isenabled()
+    assert (np.abs(pixels(quick=True) - pixels(quick=False)) > 40).sum() < 20 and gc.isenabled()
 
 
 def test_the_papers_meshes_are_chosen_from_a_longer_list():

@@ -83,6 +83,16 @@ def steps_between_cells(truth: Sampled) -> Floats:
     return total
 
 
+def bends_of(grid: Samples) -> float:
+    """The sum of |second differences| of the values, along the axis where that is largest."""
+    values = _known(grid)
+
+    def along(axis: int) -> float:
+        return sum(float(np.nansum(np.abs(np.diff(values[slab], 2, axis)))) for slab in slabs(values.shape, axis))
+
+    return max(map(along, range(grid.dim)))
+
+
 def on_cells(truth: Measure, state: GridDensity, domain: Domain) -> GridDensity | None:
     """A reference density on the state's cells, without the ripples that its own cells would leave there."""
     if isinstance(truth, GridDensity) and not isinstance(domain, Box):

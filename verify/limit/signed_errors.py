@@ -23,6 +23,8 @@ _MISFIT = 0.2
 _WEAKENING = 1.5
 # What a grid cannot follow falls at order 8 if the solution is smooth, and at order 2 at a kink.
 _SMOOTH_ORDER = 4
+# Changes between levels follow one order if their pairwise orders differ by less than this.
+_SAME_ORDER = 0.5
 _significance = attrgetter("significance")
 
 
@@ -33,6 +35,7 @@ class ErrorLevels(Levels):
     residuals: Sequence[ErrorPairings]
     order: float | None = None
     has_jumps: bool = False
+    has_mesh: bool = True  # or else it is a number or a vector, which cannot show how smooth its data are
 
     smooth_rows = LONG_OCTAVES
 
@@ -61,14 +64,40 @@ class ErrorLevels(Levels):
             kinder = replace(kinder, uncertainty=max(kinder.uncertainty, 1.01 * size / SIGNIFICANT))
         return max(limit, kinder, key=_significance)
 
+    @property
+    def _is_smooth(self) -> bool:
+        """Whether what the grid cannot follow of the solution falls faster than it does at a kink."""
+        coarse, finest = self.residuals[-FEWEST_LEVELS], self.residuals[-1]
+        falls_to = coarse.jump * (self.h[-1] / self.h[-FEWEST_LEVELS]) ** _SMOOTH_ORDER
+        return finest.jump <= max(finest.uncertainty, falls_to)
+
+    @property
+    def may_be_scatter(self) -> bool:
+        """Whether the limit is no more than moving the data's jumps and kinks by one cell of the finest mesh explains.
+
+        Such moves also make the changes between levels. So what they leave has the shape of a change, and a size that
+        the largest change bounds. They are ruled out if the changes follow one order and the solution is smooth.
+        """
+        changes, h = np.diff(self.flat(self.values, self.smooth_rows), axis=0), self.h[1:]
+        slopes = norm(changes) / -np.diff(self.h) + 1e-300
+        orders = 1 + np.diff(np.log(slopes)) / np.diff(np.log(h))
+        regular = np.ptp(orders) < _SAME_ORDER
+        if (regular and self.has_mesh and self._is_smooth) or self._significance_at_jumps() > SIGNIFICANT:
+            return False
+        order = max(self.order or (float(orders.min()) if regular else 1), 1)
+        # From one level to the next, a jump moves by half the change in h.
+        reaches = 2 * slopes * h[-1] * (h[-1] / h) ** (order - 1)
+        shape = changes[reaches.argmax()] / (norm(changes[reaches.argmax()]) or 1.0)
+        rest = self.limit.value - shape * np.clip(shape @ self.limit.value, -reaches.max(), reaches.max())
+        return bool(norm(rest) <= SIGNIFICANT * self.limit.uncertainty)
+
     def _half_a_cell(self) -> float:
         """The limit that a rough solution may seem to have, if its start lay alike in the cells of all levels.
 
         A smaller one is at most suspected.
         """
-        coarse, finest = self.residuals[-FEWEST_LEVELS], self.residuals[-1]
-        smooth = max(finest.uncertainty, coarse.jump * (self.h[-1] / self.h[-FEWEST_LEVELS]) ** _SMOOTH_ORDER)
-        shifts = [finest.terms[axis] for axis in AXES if axis in finest.terms and finest.jump > smooth]
+        finest = self.residuals[-1]
+        shifts = [finest.terms[axis] for axis in AXES if axis in finest.terms and not self._is_smooth]
         return float(norm(self.flat(np.array(shifts), self.smooth_rows)).sum()) * self.h[-1] / 2 if shifts else 0.0
 
     @cached_property

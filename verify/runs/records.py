@@ -109,6 +109,10 @@ class Regime:
     digest: float = 0.0  # a weighted sum of the last state, by which two runs can be told apart
     rounding: float = 0.0  # how far the precision of the states may have moved their mass
     noise: float = 0.0  # an error that stops falling below so many times the floor may be the solver's own round-off
+    conditioning: float = 0.0  # so many times the floor is the most that second differences make of rounding
+    masked: float = 0.0  # the share of the values that lie outside the domain
+    mask_edge: float = 0.0  # the share of those beside the edge of that region
+    lost_wave: float = 0.0  # the length in cells of waves of the solution that are as large in the error; else 0
     smear: float = 0.0  # the error that a right solver can make at the solution's jumps and kinks
     jump: float = 0.0  # the error that comes of moving those by one cell
     steepest: float = 0.0  # the solution's largest step between neighbouring values

@@ -10,7 +10,7 @@ def percent(share: float) -> str:
 
 def short(value: float) -> str:
     """A number with two significant digits, as 1e-4 or 0.023."""
-    if 0.001 <= abs(value) < 1e4 or not math.isfinite(value):
+    if 0.001 <= abs(value) < 1e4 or not value or not math.isfinite(value):
         return f"{float(f'{value:.2g}'):g}"
     mantissa, exponent = f"{value:.1e}".split("e")
     return f"{mantissa.removesuffix('.0')}e{int(exponent)}"

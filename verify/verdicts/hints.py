@@ -9,17 +9,18 @@ from verify.measures.arrays import AXES
 from verify.measures.domain import Box
 from verify.rates.fit import Fit
 from verify.rates.one_sided import MARGIN
+from verify.verdicts.rules.asymptotic import BLOWN_UP, RIPPLED, why_not_asymptotic
 from verify.verdicts.rules.completion import is_complete
 from verify.verdicts.rules.rate import objects_to_short_waves
 from verify.verdicts.series import Series
-from verify.verdicts.verdict import FAIL, PASS
+from verify.verdicts.verdict import FAIL, PASS, UNDECIDED
 
-# An unstable level's error is over this many times the smallest, and has at least this ripple.
-_BLOWN_UP, _RIPPLED = 4, 0.1
 # A size within this of a whole number of steps is called that.
 _WHOLE = 0.1
 # An error is peaked if its largest value is so many times its mean.
 _PEAKED = 5
+# A factor that is further than this from 1 is written as one number.
+_FAR = 0.5
 
 
 def hints(series: Series, outcome: str) -> Iterator[str]:
@@ -28,7 +29,9 @@ def hints(series: Series, outcome: str) -> Iterator[str]:
     if fit is None or fit.status == "exact" or any(objects_to_short_waves(series)):
         return
     reading = _another_reading(series, fit)
-    if outcome == PASS or not theory.order_is_rate or not is_complete(series):
+    # What a right solver can leave on such levels would fit one cause or another.
+    explained = outcome == UNDECIDED and (_lasts(series) or series.stalls) and why_not_asymptotic(series)
+    if outcome == PASS or explained or not theory.order_is_rate or not is_complete(series):
         yield reading
         return
     cause = theory.cause()
@@ -51,7 +54,7 @@ def hints(series: Series, outcome: str) -> Iterator[str]:
     yield from causes
     if outcome == FAIL and astray and not causes:
         advice = "; for a PDE, give `equation=`, and the wrong term or side can be named"
-        yield "no usual cause fits these errors" + advice * (series.study.equation is None)
+        yield "no usual cause fits the shape of these errors" + advice * (series.study.equation is None)
 
 
 def _another_reading(series: Series, fit: Fit) -> str:
@@ -93,7 +96,8 @@ def _scaled(series: Series) -> str:
     signed = series.theory.signed_errors
     if not signed or (excess := signed.lasting_multiples([SCALE])) is None:
         return ""
-    return f"its values tend to the exact ones times 1 {'+' if excess[0] > 0 else '-'} {abs(excess[0]):.2g}"
+    near_one = f"1 {'+' if excess[0] > 0 else '-'} {abs(excess[0]):.2g}"
+    return f"its values tend to the exact ones times {near_one if abs(excess[0]) < _FAR else f'{1 + excess[0]:.2g}'}"
 
 
 def _shifted(series: Series) -> str:
@@ -120,8 +124,8 @@ def _shifted(series: Series) -> str:
 
 def _unstable(series: Series, fit: Fit) -> str:
     if (
-        fit.errors[-1] > _BLOWN_UP * max(fit.errors.min(), series.floor)
-        and series.theory.finest.record.regime.ripple > _RIPPLED
+        fit.errors[-1] > BLOWN_UP * max(fit.errors.min(), series.floor)
+        and series.theory.finest.record.regime.ripple > RIPPLED
     ):
         return "the finest level's error has grown in the shortest waves, as it does if the step is unstable there"
     return ""

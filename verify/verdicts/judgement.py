@@ -1,7 +1,7 @@
 """The verdict on a series: the worst outcome of its rules, with their sentences."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from verify.checks.check import Check
@@ -11,9 +11,11 @@ from verify.rates.fit import Fit
 from verify.runs.records import Trace
 from verify.runs.runner import Run
 from verify.verdicts.notes import notes_on
+from verify.verdicts.rules.asymptotic import why_not_asymptotic
 from verify.verdicts.rules.bounds import has_the_expected_error, keeps_the_checks
 from verify.verdicts.rules.completion import is_complete, reaches_the_end
 from verify.verdicts.rules.invariants import claim, keeps_its_invariants, says_that_its_invariants_hold
+from verify.verdicts.rules.levels import is_refined_as_stated, masks_the_same_region
 from verify.verdicts.rules.limit import (
     leaves_nothing_beside_jumps,
     says_why_an_order_is_lost,
@@ -32,6 +34,8 @@ from verify.verdicts.verdict import FAIL, NEXT_STEP, PASS, UNDECIDED, Finding, V
 
 RULES = (
     reaches_the_end,
+    is_refined_as_stated,
+    masks_the_same_region,
     objects_to_short_waves,
     tends_to_the_solution,
     leaves_nothing_beside_jumps,
@@ -46,6 +50,8 @@ RULES = (
     says_that_its_invariants_hold,
     states_its_sensitivity,
 )
+# These rules take the errors to follow a power of h.
+_OF_ERRORS = (tends_to_the_solution, reaches_its_order, says_why_an_order_is_lost, does_not_stall)
 _RANDOM = (
     "it is random, as its coarsest level does not always end in the same state, so its errors prove nothing yet"
     f"{NEXT_STEP}give meshes.repeats in a study, and draw from mesh.seed"
@@ -69,7 +75,7 @@ def judge(
 
     Unless the study is `decisive`, some undecided findings still pass.
     """
-    by_rule = [{one: list(rule(one)) for one in fields} for rule in RULES]
+    by_rule = [{one: _findings(rule, one) for one in fields} for rule in RULES]
     fails = any(finding.outcome == FAIL for by_field in by_rule for own in by_field.values() for finding in own)
     if fails and is_complete(fields[0]) and is_random(fields[0].runs[0]):
         by_rule = [{one: [Finding(UNDECIDED, _RANDOM)] for one in fields}]
@@ -88,6 +94,12 @@ def judge(
     whole = _judgement(last, merged, decisive)
     verdict = replace(whole.verdict, notes="\n".join(map(_sentence, dict.fromkeys(notes.values()))))
     return replace(whole, verdict=verdict), [*each.values()]
+
+
+def _findings(rule: Callable[[Series], Iterator[Finding]], series: Series) -> list[Finding]:
+    found = list(rule(series))
+    fails = rule in _OF_ERRORS and any(finding.outcome == FAIL for finding in found)
+    return [instead] if fails and (instead := why_not_asymptotic(series)) else found
 
 
 def _by_field(texts: dict[str, list[str]]) -> dict[tuple[str, str], str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from verify.rates.fit import Fit
+from verify.runtime.numerals import listed
 from verify.verdicts.hints import hints
 from verify.verdicts.series import Series
 from verify.verdicts.verdict import PASS
@@ -58,7 +59,7 @@ def _on_other_norms(series: Series) -> Iterator[str]:
     refusals = dict.fromkeys(error.refusal for run in series.runs for error in run.record.errors if error.refusal)
     yield from refusals
     if found := [f"{_in_words(fit)} in {name}" for name, fit in series.others.items() if fit]:
-        yield f"it has {', '.join(found)}"
+        yield f"in other norms it has {listed(found, 'and')}"
 
 
 def _in_words(fit: Fit) -> str:

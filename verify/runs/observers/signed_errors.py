@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from verify.checks.smoothness import steps_between_cells, unresolved
+from verify.checks.smoothness import bends_of, steps_between_cells, unresolved
 from verify.distance.norms import Lebesgue, Norm
 from verify.limit.error_pairings import ErrorPairings, is_rough, pairings_of_atoms, pairings_of_values
 from verify.measures.arrays import AXES, Floats
@@ -25,6 +25,12 @@ _LARGEST_TO_SQUARE = 1e100
 _MOST_GHOST_CELLS = 4
 # A field is noise unless it is this many times its error.
 _NOISE = 4
+# An error above this share of the largest value is never taken for round-off unless the floor itself explains it.
+_MOST_LOST = 1.5e-10
+# A scheme of second order can shift a wave of fewer cells by a radian, over some twenty wavelengths.
+_CELLS_TO_RESOLVE = 30
+# Waves are smooth on the grid if their differences of order 8 are below this share of their second differences.
+_SMOOTH = 0.01
 # A step between cells that is this many times their mean belongs to a jump.
 _ABRUPT = 4
 
@@ -43,12 +49,15 @@ class SignedErrors(Observer):
             return replace(record, signed_errors=self._of_atoms(state, solution))
         values, uncertainties = on_grid
         # An implicit solver loses more digits than the floor allows for, as its matrices are ill-conditioned.
-        lost = min(max(state.counts) ** 1.5, state.epsilon ** (-1 / 3) / max(state.counts) ** 0.5) / 2
+        conditioning = max(state.counts) ** 1.5 / 2
+        lost = min(conditioning, _MOST_LOST / rounding_of(replace(state, printing=0.0), np.ones(1)))
         largest, scale = float(np.abs(values).max()), record.regime.scale
         # A field that should vanish holds nothing but the rounding of the others.
         if 0 < rounding_of(state, values) < scale and largest <= _NOISE * np.abs(state.values - values).max():
             lost, largest = lost * rounding_of(state, np.array(scale)) / rounding_of(state, values), scale
-        record = record.in_regime(noise=lost if state.printing < state.epsilon * largest else 1.0)
+        # Printing comes last, so nothing magnifies it.
+        printed = state.printing >= state.epsilon * largest
+        record = record.in_regime(noise=1.0 if printed else lost, conditioning=1.0 if printed else conditioning)
         truth = state.holding(values)
         beyond = unresolved(truth)
         if self.exact and np.abs(state.values).max() < _LARGEST_TO_SQUARE:
@@ -58,7 +67,7 @@ class SignedErrors(Observer):
             record = replace(record, signed_errors=pairings)
         if not isinstance(state, Samples):
             return record
-        record = record.in_regime(**self._roughness(state, truth, beyond, solution))
+        record = record.in_regime(**self._roughness(state, truth, beyond, solution), **_of_mask(state))
         return replace(record, other_readings=tuple(self._other_readings(state, solution, values)))
 
     def _of_atoms(self, state: Any, solution: Any) -> ErrorPairings | None:
@@ -96,6 +105,7 @@ class SignedErrors(Observer):
             "short_waves": self._size(short_waves, rippled),
             "smear": smear,
             "jump": self._size(beyond, truth),
+            "lost_wave": _lost_wave(errors, truth, beyond),
             "steepest": float(steps.max()),
             "abrupt": float(steps.sum(where=steps > _ABRUPT * steps.mean()) / (steps.sum() or 1.0)),
             "ripple": float(short_waves.mean()) / (float(np.abs(errors).mean()) or math.inf),
@@ -122,6 +132,23 @@ class SignedErrors(Observer):
             except ValueError:
                 continue
             yield OtherReading(how, advice, norm.of(other.values - truth, other))
+
+
+def _of_mask(state: Samples) -> dict[str, float]:
+    if (inside := state.inside) is None:
+        return {}
+    edge = sum(float(np.diff(inside, axis=axis).mean()) for axis in range(state.dim) if inside.shape[axis] > 1)
+    return {"masked": 1 - float(inside.mean()), "mask_edge": edge}
+
+
+def _lost_wave(errors: Floats, truth: Samples, beyond: Floats) -> float:
+    """The length in cells of the error's waves, if they are short, and about as curved as the solution; else 0."""
+    bends, own = (bends_of(truth.holding(one)) for one in (errors, truth.values))
+    # A wave that is lost leaves its own size in the error, and one that is displaced up to twice that.
+    if not (own / 2 < bends < 2.5 * own and beyond.sum() < _SMOOTH * own):
+        return 0.0
+    cells = 2 * math.pi * math.sqrt(np.abs(errors).sum() / bends)
+    return cells if cells < _CELLS_TO_RESOLVE else 0.0
 
 
 def _rereadings(state: Samples) -> Iterator[tuple[str, str, Any]]:

@@ -14,10 +14,7 @@ def tends_to_the_solution(series: Series) -> Iterator[Finding]:
     """A significant limit of the residuals fails, with the term that explains it."""
     if series.evidence and not series.evidence.holds:
         cause, times = series.theory.cause(), short(series.evidence.significance)
-        evidence = (
-            f"the part of its {series.theory.residual_noun} that "
-            f"stays under refinement is {times} times its uncertainty"
-        )
+        evidence = f"its {series.theory.residual_noun} tend not to 0, but to {times} times their uncertainty"
         yield Finding(FAIL, f"{series.theory.fault(series.evidence)}\n{evidence}{_step(series, cause)}", cause=cause)
     if not series.evidence and series.fit and is_complete(series):
         yield from series.theory.without_limit_check()

@@ -7,6 +7,7 @@ import numpy as np
 
 from verify.measures.arrays import Floats
 from verify.rates.fit import Fit
+from verify.rates.one_sided import MARGIN
 from verify.verdicts.rules.completion import is_complete
 from verify.verdicts.series import Order, Series
 from verify.verdicts.verdict import FAIL, NEXT_STEP, PASS, UNDECIDED, Finding
@@ -64,7 +65,8 @@ def _finding(series: Series, order: Order) -> Finding:
     if outcome == FAIL:
         return Finding(outcome, f"{shown}: {wanted} is not reached")
     if fit.rate >= order.expected - _CLOSE:
-        return Finding(PASS, shown + (f", where {order.expected:.2g} is expected" if order.capped else ", as declared"))
+        declared = f", above the declared {order.declared:g}" if fit.low > order.declared + MARGIN else ", as declared"
+        return Finding(PASS, shown + (f", where {order.expected:.2g} is expected" if order.capped else declared))
     margin = f"within the margin of {order.expected - order.least:.2g}"
     margin = margin if fit.rate >= order.least else f"on the finest levels {margin}"
     return Finding(PASS, f"{shown}, which is below {wanted.rstrip(',')}, but {margin}")
@@ -77,7 +79,9 @@ def _outcome(series: Series, fit: Fit, order: Order) -> str:
     in_h = series.fitted("h", at_steps=True)
     rate_in_h, high_in_h = (in_h.rate / power, in_h.high / power) if in_h else (0, 0)
     short, orders = max(fit.high, high_in_h) < least, fit.orders[fit.used][1:]
-    settled = orders[-1] < min(least, orders[-2] + _CLIMB) or _limit_of(orders) < least - _LOWER_ORDER
+    settled = (len(orders) > 1 and orders[-1] < min(least, orders[-2] + _CLIMB)) or _limit_of(
+        orders
+    ) < least - _LOWER_ORDER
     if short and settled and series.theory.follows_an_order:
         return FAIL
     # Without a model, one high order among lower ones is scatter.

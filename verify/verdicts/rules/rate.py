@@ -94,7 +94,7 @@ def _may_stall(series: Series, fit: Fit) -> str:
         return ""
     if not theory.finest.record.error().value < theory.unresolved_error(evidence):
         return ""
-    if series.metric.norm.transports:
+    if series.metric.norm.transports or series.metric.norm.name == "L1":
         return f", but a right solver can stall so on coarse meshes{NEXT_STEP}{series.more_levels}"
     return (
         ", as a right solver's can in this norm, at a jump or with long steps"

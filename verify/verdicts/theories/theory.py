@@ -111,7 +111,8 @@ class Theory:
         # Errors that hold much of the reference's own need not follow the solver's order.
         order = None if finest.reference > max(REFERENCE_SHARE * finest.value, finest.floor) else order
         pairings = [one for run in runs if (one := run.record.signed_errors)]
-        return ErrorLevels(h=h, dt=h, residuals=pairings, order=order, has_jumps=self.has_jumps)
+        has_mesh = self.refines_a_mesh
+        return ErrorLevels(h=h, dt=h, residuals=pairings, order=order, has_jumps=self.has_jumps, has_mesh=has_mesh)
 
     @cached_property
     def levels(self) -> Levels | None:
