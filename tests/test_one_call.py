@@ -129,3 +129,21 @@ def test_a_solution_without_time_is_averaged_once_on_each_level():
     found = verify.convergence(solve, [7, 11, 23], [(0, 1)] * 3, exact)
     # At the centres: once for the averages, and once to try whether the array holds point values.
     assert evaluated[23**3] == 2 and found.rate == pytest.approx(2, abs=0.05)
+
+
+def test_n_without_a_domain_counts_no_cells():
+    n = [10**k for k in range(3, 10)]
+    found = verify.convergence(lambda n: 1 + 1 / n, n, exact=1.0)
+    assert found.outcome == "pass" and found.rate == pytest.approx(1, abs=1e-3)
+    assert verify.convergence(lambda n: 1 + 1e-6 + 1 / n, n, exact=1.0).outcome == "fail"
+    with pytest.raises(ValueError, match=r"n is 1e\+09, past the limit"):
+        verify.convergence(lambda n: np.ones(2), n, (0, 1))
+
+
+@pytest.mark.parametrize("kind", [np.int64, np.float32])
+def test_bounds_may_be_an_array(kind):
+    def outcome(high):
+        bounds = {"u": np.array([-7, high], kind)}
+        return verify.convergence(derivative, N, (0, 1), slope, samples="centres", bounds=bounds).outcome
+
+    assert (outcome(7), outcome(5)) == ("pass", "fail")

@@ -18,7 +18,8 @@ from verify.references.values import empty_grid
 from verify.schemes.contract import Traits
 from verify.study.definition import Study
 from verify.study.solvers.calls import Call, plain_problem
-from verify.study.solvers.user_code import argument_names, required_arguments
+from verify.study.solvers.user_code import required_arguments
+from verify.study.time_argument import named_time, with_time_last
 from verify.verdicts.results import Results
 from verify.verdicts.running import run
 
@@ -162,8 +163,8 @@ def _of_place_and_time(exact: Any, box: Box, *, timed: bool) -> Callable[..., An
     if not callable(exact) or required_arguments(exact) > box.dim + timed:
         more = ", t, on arrays" if timed else " alone, on arrays; with final_time it may take t too"
         raise ValueError(f"exact must be a function of {', '.join('xyz'[: box.dim])}{more}")
-    knows_time = timed and (required_arguments(exact) > box.dim or "t" in argument_names(exact)[box.dim :])
-    function = (lambda *place: exact(*place)) if knows_time else Timeless(exact)
+    knows_time = timed and (required_arguments(exact) > box.dim or named_time(exact))
+    function = with_time_last(exact, box.dim) if knows_time else Timeless(exact)
     try:
         function(*(empty_grid(box, 3).positions(axis) for axis in range(box.dim)), 0.0)
     except TypeError as error:

@@ -86,12 +86,7 @@ class Archive:
 
     def clocks(self, field: str, wanted: Callable[[str], object]) -> list[str]:
         """The times or steps that belong to a field: from the groups that hold it, or from a common one."""
-
-        def is_ours(path: str) -> bool:
-            groups = zip_longest(path.split("/")[:-1], field.split("/"))
-            return all(theirs in (None, ours) or _COMMON_GROUP.fullmatch(theirs) for theirs, ours in groups)
-
-        named = (path for path in self.arrays if wanted(self.called(path)) and is_ours(path))
+        named = (path for path in self.arrays if wanted(self.called(path)) and belongs_to(field, path))
         return replace(self, arrays={path: self.arrays[path] for path in (field, *named)}).along(field, wanted)
 
     def scalar(self, paths: list[str]) -> float | None:
@@ -114,6 +109,12 @@ class Archive:
 
 def base_name(path: str) -> str:
     return path.rpartition("/")[2]
+
+
+def belongs_to(field: str, path: str) -> bool:
+    """Whether an array lies in a group that holds the field, or in one that describes the whole file."""
+    groups = zip_longest(path.split("/")[:-1], field.split("/"))
+    return all(theirs in (None, ours) or _COMMON_GROUP.fullmatch(theirs) for theirs, ours in groups)
 
 
 def is_time(name: str) -> bool:

@@ -1,10 +1,11 @@
 """Telling a file's format from its content, since names often mislead, and reading the table in it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
+from typing import Any
 
 from verify.files.archive import Archive, table_of
 from verify.files.dialects.blocks import read_block
@@ -71,6 +72,23 @@ def form_of(path: PathLike) -> Form:
         return Form.MAT
     lines = first_lines(start)
     return next((form for form, fits in _TEXTS.items() if fits(lines)), Form.TEXT)
+
+
+def unused_in_reading(path: PathLike, *, atoms: bool, **keys: Any) -> dict[str, str]:
+    """For each of these options for reading that the file has no use for, the reason."""
+    form = form_of(path)
+    uses = {
+        "columns": form not in (Form.SQLITE, Form.JSON),
+        "decimal": form in (Form.TEXT, Form.EXCEL, Form.XYZ),
+        "sheet": form == Form.EXCEL,
+        "variable": form in ARCHIVES or not atoms,
+    }
+    reasons = {key: f"the file is {form}" + " of atoms" * (key == "variable") for key in keys if not uses[key]}
+    if "variable" in keys and not atoms and form in (Form.TEXT, Form.NPY, Form.EXCEL):
+        with suppress(ValueError):  # It may take more options to read, such as a time.
+            if read_table(path, form, Options(**keys), axes=3).names is None:
+                reasons["variable"] = "the file names no columns"
+    return reasons
 
 
 @contextmanager

@@ -79,7 +79,7 @@ def _square_cells(problem: Problem, mesh: Mesh) -> float:
 def may_outgrow_the_limit(problem: Problem, sequence: MeshSequence, solver: Solver, mesh: Mesh) -> bool:
     """Whether this is a coarsest level that must run first, since only its state tells how large the finest will be."""
     finest = sequence.meshes[-1]
-    if isinstance(problem, ModelProblem) or not (solver.was_run and mesh.n and finest.n):
+    if isinstance(problem, ModelProblem) or not (solver.was_run and solver.n_counts_cells and mesh.n and finest.n):
         return False
     largest = _FINER_AXES * max(_square_cells(problem, finest), float(finest.n) ** (problem.dim or 1))
     return sequence.meshes[0].n == mesh.n != finest.n and largest > limit("cells")

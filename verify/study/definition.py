@@ -1,6 +1,6 @@
 """A study as the user wrote it: a problem, the meshes, the schemes, and what is expected of them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -25,6 +25,7 @@ from verify.study.metric import TIMES, Metric, exact_of, norms_of, one_of, requi
 from verify.study.naming import resolve_name
 from verify.study.setup import Setup, equation_problem, problem_of, speed_of
 from verify.study.solvers.lineup import solvers_of
+from verify.study.solvers.solver import Solver
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,6 +85,7 @@ class Study:
     decisive: bool = False
     source: str = field(default="", init=False, repr=False)  # the text of its file, if it has one
     accounts: tuple[str, ...] = field(default=(), init=False, repr=False)  # how the files that it names were read
+    unused_keys: tuple[str, ...] = field(default=(), init=False, repr=False)  # a sentence for each, about those files
     setup: Setup = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -100,10 +102,10 @@ class Study:
         object.__setattr__(self, "setup", self._derive())
 
     @classmethod
-    def from_file(cls, source: str, accounts: Sequence[str], **keys: Any) -> Self:
+    def from_file(cls, source: str, accounts: Sequence[str], unused: Iterable[str], **keys: Any) -> Self:
         """`source` is no argument of the class, since a changed copy of a study no longer has that text."""
         study = cls(**keys)
-        vars(study).update(source=source, accounts=tuple(accounts))
+        vars(study).update(source=source, accounts=tuple(accounts), unused_keys=tuple(unused))
         return study
 
     @property
@@ -122,7 +124,7 @@ class Study:
         problem = self._problem()
         seeds = seeds_of(self.repeats, self.seed)
         solvers = solvers_of(self.schemes)
-        sequences, serving = self._sequences(problem, [solver.name for solver in solvers])
+        sequences, serving = self._sequences(problem, solvers)
         whole = not any(sequence.fixed == "h" for sequence in sequences)
         exact = exact_of(self.exact, self.exact_density, self.reference, problem)
         computable = whole and self.equation is None
@@ -171,13 +173,18 @@ class Study:
             norms_of(self.norm, rtol, domain, self.initial), self.at, self.times, against_next, W1(rtol, domain)
         )
 
-    def _sequences(self, problem: Problem, names: list[str]) -> tuple[tuple[MeshSequence, ...], dict[str, range]]:
+    def _sequences(
+        self, problem: Problem, solvers: Sequence[Solver]
+    ) -> tuple[tuple[MeshSequence, ...], dict[str, range]]:
+        names = [solver.name for solver in solvers]
         own = {resolve_name(key, names, "meshes.per_scheme"): keys for key, keys in (self.per_scheme or {}).items()}
         sequences, numbers = list[MeshSequence](), dict[str | None, range]()
         for owner in dict.fromkeys(name if name in own else None for name in names):
             try:
                 rule = self._rule.changed(own[owner]) if owner else self._rule
                 found = rule.sequences(problem.final_time, problem.domain, lambda: speed_of(problem))
+                if any(solver.n_counts_cells for solver in solvers):
+                    require_within("cells", max(mesh.n or 0 for mesh in found[0].meshes), "n")
             except ValueError as error:
                 where = f"meshes.per_scheme.{owner}" if owner else "meshes"
                 raise ValueError(f"{where}{'.' if str(error).startswith('speed,') else ': '}{error}") from None

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -35,6 +36,7 @@ class Invariants:
             found.require_sound(problem, names)
         except ValueError as error:
             raise ValueError(f"invariants: {error}") from None
+        found = replace(found, bounds=frozen({name: tuple(map(float, pair)) for name, pair in found.bounds.items()}))
         return found if found.formulas or found.bounds else None
 
     @property
@@ -46,7 +48,7 @@ class Invariants:
         if not (isinstance(self.bounds, Mapping) and isinstance(self.parameters, Mapping)):
             raise ValueError("bounds and parameters are tables by name, as in bounds = { u = [0, 1] }")
         for name, pair in self.bounds.items():
-            ends = np.array([one for one in pair if isinstance(one, int | float)] if np.iterable(pair) else [])
+            ends = np.array([one for one in pair if isinstance(one, Real)] if np.iterable(pair) else [])
             if np.shape(pair) != (2,) or len(ends) != 2 or not ends[0] <= ends[1]:
                 raise ValueError(
                     f"the bounds of {name} must be [low, high], where either may be infinite, not {pair!r}"

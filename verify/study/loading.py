@@ -35,6 +35,7 @@ from verify.study.solvers.saved_fields import finer_run_in
 from verify.study.solvers.saved_files import Scene, field_names, snapshots_from
 from verify.study.solvers.solver import Solver
 from verify.study.solvers.user_code import UserFunction
+from verify.study.unused import unused_keys
 
 _SHAPES: dict[str, Any] = {"everywhere": Everywhere, "ball": Ball, "sector": Sector}
 
@@ -124,6 +125,7 @@ def _build(given: spec.StudySpec, file: Path, text: str) -> Study:
     return Study.from_file(
         text,
         accounts,
+        unused_keys(given, file.parent),
         name=file.stem,
         title=given.title,
         decisive=given.decisive,

@@ -192,7 +192,6 @@ def _sizes(h: Any, n: Any, domain: Domain) -> list[Size]:
         counts = _distinct(_positive_list(n, "n"), "n")
         if (counts % 1).any():
             raise ValueError(f"n must be whole numbers, not {counts.tolist()}")
-        require_within("cells", counts.max(), "n")
         return [(length / count, int(count)) for count in counts.tolist()]
     closed = "the period" if domain.periodic[0] else "the distance of the walls," if 0 in domain.walls else ""
     return [_cutting(length, size, closed) for size in _distinct(_positive_list(h, "h"), "h").tolist()]

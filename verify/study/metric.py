@@ -16,6 +16,8 @@ from verify.schemes.problem import EquationProblem, ModelProblem, Problem
 from verify.schemes.registry import ON_CELLS
 from verify.study.solvers.solver import Solver
 from verify.study.solvers.user_code import argument_names, required_arguments
+from verify.study.solvers.user_modules import user_scope
+from verify.study.time_argument import named_time, with_time_last
 
 TIMES = ("all", "steps", "final")
 
@@ -87,6 +89,7 @@ def exact_of(exact: Any, density: Any, reference: Any, problem: Problem) -> Any:
     return found[problem.field_names[0]] if len(problem.field_names) == 1 else found
 
 
+@user_scope()  # so that a user's file is imported once, however often its signature is asked for
 def _of_field(exact: Any, density: Any, problem: Problem) -> Any:
     domain = problem.domain
     if isinstance(exact, str):
@@ -100,10 +103,7 @@ def _of_field(exact: Any, density: Any, problem: Problem) -> Any:
         return exact
     if not isinstance(domain, Box):
         raise ValueError("an exact density needs a [domain], the box on which it holds")
-    takes_time = callable(function) and argument_names(function)[domain.dim : domain.dim + 1] == ["t"]
-    if callable(function) and required_arguments(function) not in (0, domain.dim + 1, domain.dim * takes_time):
-        raise ValueError(f"an exact density in {domain.dim}D takes the arguments {', '.join('xyz'[: domain.dim])}, t")
-    solution = ExactDensity.of(function, domain)
+    solution = ExactDensity.of(with_time_last(function, domain.dim) if callable(function) else function, domain)
     if isinstance(problem, ModelProblem):
         solution.require_constant_total(problem.final_time)
     return solution
@@ -111,4 +111,4 @@ def _of_field(exact: Any, density: Any, problem: Problem) -> Any:
 
 def _is_of_place(exact: Callable[..., Any]) -> bool:
     """Whether it is a function such as u(x, t) or u(x, t=0), and not one of t alone."""
-    return required_arguments(exact) > 1 or "t" in argument_names(exact)[1:]
+    return required_arguments(exact) > 1 or named_time(exact) in argument_names(exact)[1:]

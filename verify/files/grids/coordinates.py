@@ -73,7 +73,7 @@ def lines_beside(archive: Archive, field: str) -> dict[str, CoordinateLine]:
         if (scale := scales.get(axis)) and (line := _line(scale, scale.label)):
             lines[axis] = line
             continue
-        paths = _named_after(axis, archive, field)
+        paths = named_after(axis, archive, field)
         candidates = (_line(archive.arrays[path], path, _is_edges(path)) for path in paths)
         found = list(filter(None, candidates))
         # Centres come before edges, and a mesh grid, which shows the order of the axes, before a vector.
@@ -101,7 +101,7 @@ def line_along(field: Stored, k: int, named: CoordinateLine | None) -> Coordinat
     return None if is_foreign else named
 
 
-def _named_after(axis: str, archive: Archive, field: str) -> list[str]:
+def named_after(axis: str, archive: Archive, field: str) -> list[str]:
     """The arrays on the field's own dimensions, or else those that may hold its edges."""
 
     def wanted(name: str) -> bool:

@@ -6,7 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from verify.files.archive import Archive, Stored, base_name, is_step, is_time, real, shortest, side_by_side, table_of
+from verify.files.archive import (
+    Archive,
+    Stored,
+    base_name,
+    belongs_to,
+    is_step,
+    is_time,
+    real,
+    shortest,
+    side_by_side,
+    table_of,
+)
 from verify.files.dialects.numerals import Cells
 from verify.files.digits import Rounding
 from verify.files.grids.axis_order import WAY_OUT, layout_of, names_axes
@@ -18,6 +29,7 @@ from verify.files.grids.coordinates import (
     line_along,
     lines_beside,
     meanings,
+    named_after,
     with_radius_as_x,
 )
 from verify.files.grids.raw_grid import RawGrid, least_index
@@ -160,14 +172,26 @@ def grid_of_field(archive: Archive, field: str, options: Options) -> RawGrid:
     grid = _along(array, along) if any(along.values()) else _with_parameters(array, names, archive, field)
     if not np.isfinite(grid.numbers).all():
         raise ValueError(f"{field} is missing or not finite in {least_index(np.isfinite(grid.numbers))}")
+    borrowed = _borrowed(archive, field, names, has_lines=any(along.values()))
     return replace(
         grid,
-        account=f"{archive.form}, variable {field} with its axes in the order {order}",
+        account=f"{archive.form}, variable {field} with its axes in the order {order}{borrowed}",
         holds=mass_or_density(base_name(field)),
         stamp=stamp,
         rounding=stored.rounding or Rounding.of_stored(array),
         least_at=least_index(grid.numbers),
     )
+
+
+def _borrowed(archive: Archive, field: str, axes: list[str], *, has_lines: bool) -> str:
+    """The words that name the coordinates, spacings and corners that a field takes from another field's group."""
+    if has_lines:
+        paths = [path for axis in axes for path in named_after(axis, archive, field)]
+    else:
+        patterns = {pattern.format(axis) for pattern in (*_SIDES, *_CORNER) for axis in axes}
+        paths = [path for one in patterns for path in archive.beside(field, re.compile(one, re.IGNORECASE).fullmatch)]
+    others = sorted(path for path in paths if not (belongs_to(field, path) or any(archive.arrays[field].scales)))
+    return f", placed by {', '.join(others)} of another group" if others else ""
 
 
 def _along(array: Cells, lines: dict[str, CoordinateLine | None]) -> RawGrid:

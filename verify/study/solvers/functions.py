@@ -13,6 +13,7 @@ from verify.schemes.problem import ModelProblem, Problem
 from verify.schemes.registry import BUILT_IN, require_suited
 from verify.schemes.steps import TimedState, TimeGrid
 from verify.study.meshes import MeshSequence
+from verify.study.solvers.calls import Call
 from verify.study.solvers.failure import RunFailure
 from verify.study.solvers.solver import Solver
 from verify.study.solvers.user_code import UserFunction, sources_of
@@ -43,6 +44,10 @@ class Scheme(Solver):
     @property
     def sources(self) -> Sources:
         return sources_of(self.function)
+
+    @property
+    def n_counts_cells(self) -> bool:
+        return not (isinstance(self.function, Call) and self.function.plain)
 
     def load(self) -> None:
         if isinstance(self.function, UserFunction):

@@ -55,6 +55,11 @@ class Solver(ABC):
         return True
 
     @property
+    def n_counts_cells(self) -> bool:
+        """Whether its states grow with n. Those of a call without a domain do not."""
+        return True
+
+    @property
     def time_rounding(self) -> float:
         """How far printing may have moved the time of its last state."""
         return 0.0
