@@ -61,6 +61,8 @@ def named(study):
         (FREE | {"per_scheme": {"timed": {"cfl": 0.5, "speed": 2}}}, []),
         (FREE | {"speed": 2, "per_scheme": {"timed": {"cfl": 0.5}}}, []),
         (FREE | {"per_scheme": {"timed": {"violate_h_o_dt": True}}}, ["per_scheme.timed.violate_h_o_dt"]),
+        (MODEL | {"cfl": 0.5, "violate_h_o_dt": True}, ["violate_h_o_dt"]),
+        (MODEL | {"delta": 1.0, "violate_h_o_dt": True}, []),
         (MODEL | {"delta": 0.5, "per_scheme": {"timed": {"cfl": 0.5}}}, ["delta"]),
         (MODEL | {"delta": 0.5, "schemes": ["grid", timed], "per_scheme": {"timed": {"cfl": 0.5}}}, []),
         (

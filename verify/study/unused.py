@@ -70,7 +70,11 @@ def _of_meshes(study: Study) -> dict[str, Any]:
 def _of_rule(study: Study, key: str, users: list[str]) -> Any:
     if key == "speed":
         return not _rules(study, users) & {"delta", "cfl"} and "it only scales a `delta` or a `cfl`"
-    return key == "violate_h_o_dt" and study.model is None and "h = o(dt) is a condition of models alone"
+    if key != "violate_h_o_dt":
+        return False
+    if study.model is None or getattr(study.model, "diffusion", None):
+        return "h = o(dt) is a condition only of models without diffusion"
+    return not _rules(study, users) & {"delta", "listed"} and "only a `delta`, or a `dt` beside h, is held to h = o(dt)"
 
 
 def _rules(study: Study, names: list[str]) -> set[str]:
