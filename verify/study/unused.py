@@ -20,7 +20,7 @@ from verify.study.solvers.solver import Solver
 
 
 def unused_options(study: Study) -> Iterator[str]:
-    """A sentence for each."""
+    """A sentence for each option of the study that has no effect."""
     yield from _said(_of_meshes(study) | _of_error(study) | _of_model(study.model) | _of_parameters(study))
     for solver in study.setup.solvers:
         yield from _said({"between": solver.traits.between == "line" and _only_states(study, solver)}, solver.name)
