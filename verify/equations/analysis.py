@@ -107,13 +107,16 @@ class Analysis:
                 share = sign * off_axis(expression)
                 parts = outward(share, self.system.nominal) if moved else {NONE: share}
                 pieces = tuple(piece(self._used(orders), integrand) for orders, integrand in parts.items())
-            summands.append(Summand(text, sign, pieces))
+            has_mass = bool(self.system.box) and any(map(self._probe(_EARLY).has_dirac_mass, parts.values()))
+            summands.append(Summand(text, sign, pieces, has_mass))
         if self.system.manufactured:
             summands.append(Summand("source", -1, (self._source_piece(self.system.source(equality)),)))
         return tuple(summands)
 
     def _source_piece(self, source: Expr) -> Piece:
-        return Piece(self._used(NONE), lambda values: -self._function(source)(*values.coordinates, values.t))
+        return Piece(
+            self._used(NONE), lambda values: -self._function(source)(*values.coordinates, values.t), timed=True
+        )
 
     def _used(self, orders: tuple[int, ...]) -> tuple[int, ...]:
         return (*orders[: self.system.dim], orders[-1])

@@ -39,6 +39,7 @@ def piece(orders: tuple[int, ...], expression: Expr) -> Piece:
         differenced="diff" in kinds(expression),
         needs_rate="UnknownRate" in kinds(expression),
         has_conv="conv" in kinds(expression),
+        timed=VARIABLES[-1] in symbols(expression),
         weight=_weight(expression),
     )
 

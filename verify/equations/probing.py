@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 from sympy import Expr, Function
 
-from verify.equations.calculus import derivative
+from verify.equations.calculus import derivative, substituted
 from verify.equations.compiling import at_points
-from verify.equations.expressions import VARIABLES, ZERO, apply, kinds, memoised, rough_in, switches
+from verify.equations.expressions import VARIABLES, ZERO, apply, kind, kinds, memoised, rough_in, switches, unknowns_in
 from verify.equations.geometry import off_axis
 from verify.equations.outward import NONE, outward
 from verify.equations.system import SIDES, Equality, System
@@ -83,6 +83,30 @@ class Probe:
                 x = VARIABLES[axis]
                 if not rough_in(field) and any(self._has_seam(f, x) for f in (field, derivative(field, x, self.box))):
                     yield f"`{name}` is not periodic in {x} on this solution, though the domain is."
+
+    def has_dirac_mass(self, expression: Expr) -> bool:
+        """Whether it holds a derivative in space of a given function, across a jump."""
+        if "diff" not in kinds(expression) or not rough_in(expression):
+            return False
+        if kind(expression) == "conv":
+            kernel, density = expression.args[:2]
+            separations = Probe(self.system, Box.between(-self.box.lengths, self.box.lengths), 0.0)
+            return separations.has_dirac_mass(kernel) or self.has_dirac_mass(density)
+        if kind(expression) == "diff" and not unknowns_in(expression) and "conv" not in kinds(expression):
+            given = substituted(expression.args[0], self.system.nominal)
+            for variable, order in zip(VARIABLES[:-1], expression.args[1:], strict=False):
+                for _ in range(order):
+                    if self._jumps(given, variable):
+                        return True
+                    given = derivative(given, variable)
+        return any(map(self.has_dirac_mass, expression.args))
+
+    def _jumps(self, given: Expr, variable: Expr) -> bool:
+        for switch in (one for one in switches(given) if variable in one.free_symbols):
+            before, after = (self._values(given, place) for place in self._across(switch))
+            if (abs(after - before) > _TOLERANCE * self._scale(given)).any():
+                return True
+        return False
 
     def _has_seam(self, field: Expr, x: Expr) -> bool:
         low, high = (self._values(field, self._on(f"{x}_{end}")) for end in ("low", "high"))

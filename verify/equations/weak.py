@@ -45,6 +45,7 @@ class Piece:
     differenced: bool = False  # a derivative in space remains in the integrand
     needs_rate: bool = False
     has_conv: bool = False
+    timed: bool = False  # t itself stands in the integrand
     # (u, w) if the integrand is u*w, and w holds unknowns only inside conv.
     weight: tuple[str, Integrand] | None = None
 
@@ -56,6 +57,7 @@ class Summand:
     text: str
     side: int
     pieces: tuple[Piece, ...]
+    has_dirac_mass: bool = False  # which the pieces lack, as it is the derivative of a given function that jumps
 
     @property
     def parameters(self) -> frozenset[str]:

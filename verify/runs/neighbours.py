@@ -6,6 +6,7 @@ from dataclasses import replace
 from verify.references.next_level import NextLevel
 from verify.runs.measuring import observe
 from verify.runs.observers.errors import Errors
+from verify.runs.observers.kept_states import MOST_STATES
 from verify.runs.observers.signed_errors import SignedErrors
 from verify.runs.records import Record
 from verify.runs.streaming import steps_through
@@ -21,6 +22,8 @@ def against_next(task: Task, truth: NextLevel, records: Sequence[Record]) -> lis
     """The records with their errors. The finest gets none, and neither does one whose finer neighbour has failed."""
     times = truth.shared_times([record.kept for record in records if not record.failure])
     problem, metric = task.problem, replace(task.metric, times=None)
+    # Where the start does not fit a side, no level resolves the first instants. Evenly kept states skip them too.
+    times = [time for time in times if not 0 < time < problem.final_time / MOST_STATES]
     grid = TimeGrid(problem.final_time, len(times) - 1)
 
     def compared(record: Record, finer: Record | None) -> Record:

@@ -22,6 +22,7 @@ class TimedState(NamedTuple):
     time: float
     state: Any  # a measure, or Samples
     on_step: bool = False  # the time is n dt because the state is the n-th
+    rounding: float = 0.0  # how far printing may have moved the times of its run
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ _HIGHEST, _HIGHEST_AT_A_SIDE = 4, 3
 _SAME_ORDER = 0.4
 # A shift explains a residual if it leaves less than this share of it.
 _SMALL_MISFIT = 0.25
+_NEAR = 0.15
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class Shift:
     term: str
     size: float
     misfit: float
+
+    @property
+    def is_round(self) -> bool:
+        """Whether it is near half a step or cell, or a whole one, as a slip in a solver is."""
+        return any(abs(abs(self.size) / size - 1) < _NEAR for size in (0.5, 1))
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,11 @@ class LowPart:
 def lowest_parts(parts: Mapping[str, PartLevels], expected: float) -> list[LowPart]:
     """The parts of the lowest order, if that is below the expected one."""
     low = [found for part, levels in parts.items() if (found := _if_low(part, levels, expected))]
-    return [one for one in low if one.order < min(other.order for other in low) + _SAME_ORDER]
+    low = [one for one in low if one.order < min(other.order for other in low) + _SAME_ORDER]
+    if any(one.part == EQUATION and not one.shifts for one in low):
+        # A displaced side leaves the equation as it is, while a splitting errs both within and at the sides.
+        return [replace(one, shifts=[shift for shift in one.shifts if shift.variable != "n"]) for one in low]
+    return low
 
 
 def _if_low(part: str, levels: PartLevels, expected: float) -> LowPart | None:
@@ -67,9 +77,14 @@ def _if_low(part: str, levels: PartLevels, expected: float) -> LowPart | None:
         return None
     directions = {key: without_order_p(tables)[-1] for key, tables in _shifted_terms(levels, order)}
     shifts = [Shift(*key, *_regressed(direction, last)) for key, direction in directions.items()]
+    # A side has so few test functions that any error near it, as that of a splitting, passes for some displacement.
+    shifts = [one for one in shifts if one.variable != "n" or one.is_round]
     best = min((one.misfit for one in shifts), default=1.0)
     fitting = [one for one in shifts if one.misfit < _SMALL_MISFIT and one.misfit <= 2 * best + 1e-3]
-    return LowPart(part, order, sorted(fitting, key=lambda one: one.misfit), _realm(directions, last))
+    if any(one.term == "state" for one in fitting):  # from rest, that is the same as a wrong first step
+        fitting = [one for one in fitting if one.term != "first step"]
+    fitting.sort(key=lambda one: (not one.is_round, one.misfit))
+    return LowPart(part, order, fitting, _realm(directions, last))
 
 
 def _realm(directions: dict[tuple[str, int, str], Floats], vector: Floats) -> str:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from verify.limit.evidence import Estimate, Evidence
-from verify.limit.extrapolation import SIGNIFICANT
+from verify.limit.extrapolation import ORDERS, SIGNIFICANT
 from verify.limit.levels import Levels
 from verify.limit.regression import beside_changes, projection_coefficient
 from verify.limit.residuals import Residuals, Rows
@@ -28,6 +28,10 @@ _FUNCTIONS_FOR_A_CHANGE = 6
 _TINY_MISFIT, _SMALL_MISFIT, _SHRINKING = 0.1, 0.35, 0.9
 # Terms whose misfits are within this factor of the least fit equally well, and so do all that leave under the share.
 _RIVALS, _EXACT_FIT = 2, 1e-3
+# A row that counts as noise gets this many times its own size.
+_DROWNED = 10
+# Changes between levels that fall at a lower order than this are those of a layer.
+_LAYERED = 0.8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +40,7 @@ class PartLevels(Levels):
 
     shifts: Sequence[dict[str, Rows]]  # by level, the derivatives of the terms
     pairs: Sequence[tuple[str, str]] = ()  # the two terms of each formula that has no more
+    layered: bool = False  # a condition on a slope, in time
 
     @classmethod
     def of(cls, part: str, h: Floats, dt: Floats, runs: Sequence[WeakResiduals], **keys: object) -> Self | None:
@@ -67,6 +72,12 @@ class PartLevels(Levels):
     @cached_property
     def noise(self) -> Floats:
         return self.residuals[-1].noise + self.mixed + 1e-100  # for a field that is 0
+
+    def without(self, rows: Sequence[bool]) -> Self:
+        """The levels with these rows counted as noise."""
+        *coarser, finest = self.residuals
+        noise = finest.noise + _DROWNED * np.array(rows) * norm(self.given).max(axis=0)
+        return replace(self, residuals=[*coarser, replace(finest, noise=noise)])
 
     @property
     def most_changes(self) -> int:
@@ -124,11 +135,15 @@ class PartLevels(Levels):
         before = beside_changes(self.flat(self.effect(best))[:-1], vectors[:-1], changes)[1]
         if left > abs(size) * length * (_SMALL_MISFIT if left < _SHRINKING * before else _TINY_MISFIT):
             return []
-        # The changes between levels may have taken most of the limit with them. Then the readings of the size disagree.
-        if abs(size - candidates[best].size) > _SMALL_MISFIT * abs(size) + SIGNIFICANT * candidates[best].uncertainty:
-            return []
+
+        def agrees(term: Term) -> bool:
+            """The changes between levels may have taken most of the limit. Then the readings of the size disagree."""
+            own, other = fits[term][0], candidates[term]
+            return abs(own - other.size) <= _SMALL_MISFIT * abs(own) + SIGNIFICANT * other.uncertainty
+
         rivals = [term for term in fits if fits[term][1] <= _RIVALS * left + _EXACT_FIT * abs(size) * length]
-        return [candidates[term] for term in sorted(rivals, key=lambda term: fits[term][1])]
+        rivals.sort(key=lambda term: fits[term][1])
+        return [candidates[term] for term in rivals if agrees(term)] if agrees(best) else []
 
     @cached_property
     def is_settling(self) -> bool:
@@ -137,6 +152,18 @@ class PartLevels(Levels):
         return bool(last < before or last < 0.01 * norm(self.flat(self.values)[-1]))
 
     @cached_property
+    def is_a_layer(self) -> bool:
+        """Whether the residuals still fall, but slowly, for all that each level's noise lets one tell.
+
+        A splitting leaves a layer of the width sqrt(dt) at a side. The slope in it errs at an order that drifts.
+        """
+        vectors, steps = self.flat(self.values)[-3:], -np.diff(np.log(self.h[-3:]))
+        noise = norm(np.array([one.noise for one in self.residuals[-3:]]) * self.weights)
+        before, last = (norm(np.diff(vectors, axis=0)) - [noise[0] + noise[1], 0]) / steps
+        falls = norm(vectors[1]) + noise[1] > norm(vectors[2]) * np.exp(ORDERS[0] * steps[1])
+        return bool(self.layered and falls and before < last * np.exp(_LAYERED * steps.mean()))
+
+    @cached_property
     def evidence(self) -> Evidence:
         found = self.examined()
-        return found if self.is_settling else replace(found, causes=[], significance=0.0)
+        return found if self.is_settling and not self.is_a_layer else replace(found, causes=[], significance=0.0)

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from verify.equations.discrete.blocks import StateBlock
+from verify.equations.discrete.grids import TensorGrid
 from verify.equations.discrete.stencils import DEGREE, Abscissae
 from verify.equations.weak import Piece
 from verify.limit.residuals import Residuals, Rows
@@ -14,10 +16,11 @@ from verify.limit.written.allowances import TOLERANCE, Allowances, roughness
 from verify.limit.written.sampling import OUTWARD, SHIFTS, Entry, Sampler
 from verify.limit.written.splines import Splines
 from verify.limit.written.terms import DATA, END, EQUATION, OFFSET, START, formulas_of, summand_terms
+from verify.limit.written.time_scales import Relaxation
 from verify.measures.arrays import AXES, Floats
 
 FEWEST_TIMES = 9
-LATE_DATA = "t1 data"
+LATE_DATA, FIRST_STEP = "t1 data", "t1 first step"
 _FUNCTIONS_IN_TIME = 5
 # The knots in time crowd towards the start, where solutions change fastest.
 _GRADING = 1.3
@@ -25,6 +28,9 @@ _GRADING = 1.3
 _HALVED = 4
 # In each cell beside a jump, this many times the roughness covers the jump's height.
 _WHOLE_JUMP = 3
+# A residual above this share of the largest term is as large as the terms.
+_AS_LARGE = 0.25
+_ALL, _EARLIER = slice(None), slice(-1)
 
 # By the order of a derivative, the weights of the sampled times in each integral.
 TimeRule = Callable[[int], Floats]
@@ -41,12 +47,21 @@ class WeakResiduals:
     quadrature: float = 0.0  # the error of the integrals over time, relative to the largest term
     untested: str = ""  # why there are no parts, unless the times are too few
     last_state: dict[str, Residuals] = field(default_factory=dict)  # by field, its integrals against the test functions
+    most_times: int = 0  # of more states than about this, only some are used
+    time_rounding: float = 0.0  # how far printing may have moved their times
+    hidden: str = ""  # a term that changes unseen between them
+    unseen_rate: float = 0.0  # how fast a residual that is as large as the terms would turn the state
+    relaxations: list[Relaxation] = field(default_factory=list)  # by formula
+    swings: dict[str, list[float]] = field(default_factory=dict)  # by side and condition, how far a term moves in time
 
 
 class Integration:
     """Integrates a finished run's samples over time. A steady run has one sample, which is taken as it is."""
 
-    def __init__(self, sampler: Sampler, allowances: Allowances, final_time: float | None) -> None:
+    def __init__(
+        self, sampler: Sampler, allowances: Allowances, final_time: float | None, time_rounding: float
+    ) -> None:
+        self.time_rounding = time_rounding
         self.sampler, self.weak, self.bounds = sampler, sampler.weak, allowances.bounds
         self.series = {entry: np.concatenate(blocks) for entry, blocks in sampler.series.items()}
         self.times, self.steady = np.array(sampler.times), final_time is None
@@ -79,7 +94,38 @@ class Integration:
             parts[START], shifts[START] = self._of_start(first, rounding)
         # Where all terms vanish, as on a constant field, their integrals and the error of these are both rounding.
         quadrature = float(((self._error_in_time(EQUATION) - self._allowed(EQUATION)) / self._sizes(EQUATION)).max())
-        return WeakResiduals(times, parts, shifts, quadrature, last_state=self._last_state(first, rounding))
+        return WeakResiduals(
+            times,
+            parts,
+            shifts,
+            quadrature,
+            last_state=self._last_state(first, rounding),
+            time_rounding=self.time_rounding,
+            unseen_rate=self._unseen_rate(first),
+            swings={side: self._swings(side) for side in sides},
+        )
+
+    def _unseen_rate(self, first: StateBlock) -> float:
+        """A wave that goes round between two states leaves such a residual: its amplitude times its frequency."""
+        assert self.sampler.pairing
+        ones = self.sampler.pairing.paired(np.ones((1, *first.places.volumes.shape)), [0] * len(first.coordinates))
+        residuals, rates = _lengths(self._rows(EQUATION, "term")), [0.0]
+        for row in np.flatnonzero(residuals > _AS_LARGE * self._sizes(EQUATION)):
+            entries = self._entries(EQUATION, row, "term")
+            order = max(one.order for one in entries)
+            state = self.rule(0) @ sum(self.series[one] for one in entries if one.order == order)
+            waves = state - np.nansum(state * ones, axis=1, keepdims=True) * ones / np.nansum(ones**2)
+            whole, varying = _lengths(state, None), _lengths(waves, None)
+            if order and (amplitude := varying if varying > TOLERANCE * whole else whole):
+                rates.append(float(residuals[row] / amplitude) ** (1 / order))
+        return max(rates)
+
+    def _swings(self, side: str) -> list[float]:
+        weights, swings = self.rule(0).sum(axis=1, keepdims=True), []
+        for row in range(len(self.weak.conditions[side])):
+            ranges = [np.ptp(self.series[one], axis=0) for one in self._entries(side, row, "term")]
+            swings.append(max(float(_lengths(weights * one, None)) for one in ranges))
+        return swings
 
     def _entries(self, part: str, row: int, role: str, name: str | None = None) -> list[Entry]:
         return [one for one in self.series if one[:3] == (part, row, role) and name in (None, one.name)]
@@ -113,7 +159,17 @@ class Integration:
         for entry, bound in self.bounds.items():
             if entry.part == part:
                 sums[entry.row] += _lengths(np.abs(self.rule(entry.order)).sum(axis=1, keepdims=True) * bound, None)
+        for entry, series in self.series.items():
+            if (entry.part, entry.role) == (part, "term"):
+                sums[entry.row] += self._of_rounded_times(self.rule(entry.order), series)
         return sums
+
+    def _of_rounded_times(self, weights: Floats, series: Floats) -> float:
+        """A bound on what the weights make of a series' changes within the rounding of its times. 0 is exact."""
+        if not self.time_rounding:
+            return 0.0
+        moves = self.time_rounding * (self.times[:, None] > 0) * np.gradient(series, self.times, axis=0)
+        return float(_lengths(np.abs(weights) @ np.abs(moves), None))
 
     def _data(self, side: str) -> set[str]:
         """The terms of a side's conditions that hold no unknown."""
@@ -160,16 +216,20 @@ class Integration:
         (series,) = (series for entry, series in self.series.items() if (entry.part, entry.name) == (START, name))
         return series
 
-    def _state_at(self, t: float, name: str, order: int, count: int | None = None) -> tuple[Floats, float]:
-        """A field's pairings or their derivative, interpolated among the first `count` samples; and its error."""
+    def _state_at(self, t: float, name: str, order: int, among: slice = _ALL) -> tuple[Floats, float]:
+        """A field's pairings or their derivative, interpolated among some samples; and its error."""
         series = self._series_of(name)
 
-        def through(used: np.ndarray, degree: int) -> Floats:
-            return (Abscissae(self.times[used]).stencils(t, order, degree) @ series[used])[0]
+        def weights(used: np.ndarray, degree: int) -> Floats:
+            matrix = np.zeros((1, len(self.times)))
+            matrix[:, used] = Abscissae(self.times[used]).stencils(t, order, degree).toarray()
+            return matrix
 
-        every = self.every[:count]
-        own, lower, halved = through(every, DEGREE), through(every, DEGREE - 2), through(every[::2], DEGREE)
-        return own, float(max(_lengths(own - lower, None), _lengths(own - halved, None) / _HALVED))
+        every = self.every[among]
+        rules = weights(every, DEGREE), weights(every, DEGREE - 2), weights(every[::2], DEGREE)
+        own, lower, halved = ((rule @ series)[0] for rule in rules)
+        error = float(max(_lengths(own - lower, None), _lengths(own - halved, None) / _HALVED))
+        return own, error + self._of_rounded_times(rules[0], series)
 
     def _of_start(self, first: StateBlock, rounding: dict[str, float]) -> tuple[Residuals, dict[str, Rows]]:
         rows, noise, given, shifts = [], [], [], []
@@ -178,12 +238,14 @@ class Integration:
             piece = Piece((), lambda values, function=function: function(*values.coordinates))  # type: ignore[misc]
             block, pairing = self.sampler.carrier(piece, first)
             array, axes = block.evaluated(piece), np.eye(len(block.coordinates), dtype=int).tolist()
-            (found, error), flat = self._state_at(0.0, name, order), [0] * len(axes)
-            rounded = TOLERANCE * np.abs(array) + self._rounding_at(0.0, order) * rounding[name]
+            # A first step that is too long would pass for a wrong rate, so that is read from the later states.
+            among = slice(order, None)
+            (found, error), flat = self._state_at(0.0, name, order, among), [0] * len(axes)
+            rounded = TOLERANCE * np.abs(array) + self._rounding_at(0.0, order, among) * rounding[name]
             uneven = (rough := roughness(piece, block)) + rounded
             if order == 0 == self.times[0] and block is first:
                 # Where the state itself is at hand, only the cells at a jump need be excused.
-                difference, excused = first.fields[name] - array, _WHOLE_JUMP * rough
+                difference, excused = first.fields[name] - array, _WHOLE_JUMP * _widened(rough, first)
                 found = pairing.paired(array + difference - difference.clip(-excused, excused), flat)[0]
                 uneven = rounded
             given.append(pairing.paired(array, flat)[0])
@@ -194,29 +256,36 @@ class Integration:
             noise.append(error + float(tolerated + _lengths(pairing.paired(uneven, flat, absolute=True), None)))
             slopes = {f"{x}1 start": pairing.paired(array, axis)[0] for x, axis in zip(AXES, axes, strict=False)}
             ones = pairing.paired(np.ones(array.shape), flat)[0]
-            shifts.append(slopes | {"t1 state": self._state_at(0.0, name, order + 1)[0], OFFSET: ones})
+            rate = self._state_at(0.0, name, order + 1, slice(int(len(self.weak.start) > len(first.fields)), None))[0]
+            shifts.append(slopes | {"t1 state": rate, FIRST_STEP: order * rate, OFFSET: ones})
         derivatives = {name: np.array([one[name] for one in shifts]) for name in shifts[0]}
         effects = {START: np.array(given), OFFSET: derivatives.pop(OFFSET)}
         if len(rows) > 1:
             effects |= {key: own[:, None] * given for key, own in zip(self.weak.start, np.eye(len(rows)), strict=True)}
         return Residuals(np.array(rows).tolist(), noise, _listed(effects)), _listed(derivatives)
 
-    def _rounding_at(self, t: float, order: int, count: int | None = None) -> float:
+    def _rounding_at(self, t: float, order: int, among: slice) -> float:
         """How much the polynomial through the samples magnifies their rounding."""
-        return float(abs(Abscissae(self.times[:count]).stencils(t, order)).sum())
+        return float(abs(Abscissae(self.times[among]).stencils(t, order)).sum())
 
     def _of_end(self, first: StateBlock, rounding: dict[str, float]) -> tuple[Residuals, dict[str, Rows]]:
         """The last state against the earlier ones, since the test functions do not see it."""
         end, rows, noise, rates = self.times[-1], [], [], []
         assert self.sampler.pairing
         for name, array in first.fields.items():
-            last, (expected, error) = self._state_at(end, name, 0)[0], self._state_at(end, name, 0, -1)
+            last, own_error = self._state_at(end, name, 0)
+            expected, error = self._state_at(end, name, 0, _EARLIER)
             ones = self.sampler.pairing.paired(np.ones(array.shape), [0] * len(first.coordinates))
-            rounded = self._rounding_at(end, 0, -1) * rounding[name] * _lengths(ones, None)
+            rounded = self._rounding_at(end, 0, _EARLIER) * rounding[name] * _lengths(ones, None)
             rows.append((last - expected).tolist())
-            noise.append(float(error + rounded + TOLERANCE * _lengths(last, None)))
-            rates.append(self._state_at(end, name, 1, -1)[0].tolist())
+            noise.append(float(error + rounded + TOLERANCE * _lengths(last, None) + own_error))
+            rates.append(self._state_at(end, name, 1, _EARLIER)[0].tolist())
         return Residuals(rows, noise, {}), {"t1 state": rates}
+
+
+def _widened(rough: Floats, block: StateBlock) -> Floats:
+    """A front may cut the corner of a cell, and so change its average, unseen by the differences along the axes."""
+    return maximum_filter(rough, 3) if isinstance(block.places, TensorGrid) else rough
 
 
 def _lengths(rows: Floats, axis: int | None = -1) -> Floats:

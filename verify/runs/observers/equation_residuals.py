@@ -13,6 +13,7 @@ from verify.equations.discrete.stencils import Abscissae
 from verify.limit.written.allowances import Allowances
 from verify.limit.written.sampling import Sampler
 from verify.limit.written.splines import GOLDEN
+from verify.limit.written.time_scales import hidden_between, relaxation_in
 from verify.limit.written.weak_residuals import FEWEST_TIMES, Integration, WeakResiduals
 from verify.measures.arrays import Floats
 from verify.measures.unknowns import Unknowns, by_name, precision_of
@@ -47,7 +48,9 @@ class EquationResiduals(Observer):
     def start(self, first: TimedState) -> None:
         size = first.state.size
         work = size**2 / 50 if self.sampler.has_conv and hasattr(self._named(first.state)[0], "points") else size
-        self.stride = self.problem.final_time / np.clip(_WORK / work, _FEWEST_SAMPLES, _MOST_SAMPLES)
+        self.most = int(np.clip(_WORK / work, _FEWEST_SAMPLES, _MOST_SAMPLES))
+        self.stride = self.problem.final_time / self.most
+        self.time_rounding = first.rounding
         self._see(first.time, first.state, last=False)
 
     def add(self, step: Step) -> None:
@@ -81,10 +84,11 @@ class EquationResiduals(Observer):
             self._flush()
             epsilon, self.rounding = precision_of(state)
             if self.taken == 1:
-                self.first = block
+                self.first = self.probed = block
             if probed:
                 self.probes = [later for later in self.probes if later > time]
                 self.allowances.add(block, epsilon, self.rounding)
+                self.probed = block
 
     def _fields(self, state: Unknowns) -> Fields:
         assert self.places
@@ -114,8 +118,13 @@ class EquationResiduals(Observer):
         if not self.untested and (steady or self.taken >= FEWEST_TIMES):
             try:
                 self._flush()
-                integration = Integration(self.sampler, self.allowances, None if steady else self.problem.final_time)
+                end = None if steady else self.problem.final_time
+                integration = Integration(self.sampler, self.allowances, end, self.time_rounding)
                 found = integration.residuals(self.count, self.first, self.rounding)
+                if not steady:
+                    relaxations = [relaxation_in(formula, self.probed) for formula in self.sampler.weak.formulas]
+                    hidden = hidden_between(self.sampler, self.probed)
+                    found = replace(found, most_times=self.most, hidden=hidden, relaxations=relaxations)
             except Untestable as why:
                 found = replace(found, untested=str(why))
         return replace(record, weak=found)

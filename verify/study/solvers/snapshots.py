@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, Self
 
+import numpy as np
+
 from verify.measures.arrays import NegativeMassError
 from verify.measures.frozen import FrozenFields
 from verify.schemes.contract import Mesh, Traits
@@ -18,6 +20,8 @@ from verify.study.solvers.solver import Solver
 
 # The most that printing with six digits changes a number.
 _PRINTED = 6e-6
+# Times that agree to this share of the run are the same.
+_EXACT = 1e-12
 
 
 @dataclass(frozen=True)
@@ -64,10 +68,21 @@ class Snapshots(Solver):
 
     @property
     def time_rounding(self) -> float:
-        """Half a unit in the last place of the last time, with as many digits as any time has, and two at least."""
-        times = [Decimal(repr(float(one.time))) for one in self.saved]
-        digits = max(2, *(len(time.as_tuple().digits) for time in times))
-        return 10.0 ** (max(times).adjusted() + 1 - digits) / 2
+        return self._rounding_of(max(one.time for one in self.saved))
+
+    def _rounding_of(self, time: float) -> float:
+        """Half a unit in its last place, with as many digits as any time has, and two at least."""
+        digits = max(2, *(len(Decimal(repr(float(one.time))).as_tuple().digits) for one in self.saved))
+        return 10.0 ** (Decimal(repr(float(time))).adjusted() + 1 - digits) / 2
+
+    def _rounding_on_the_way(self, dt: float | None) -> float:
+        """That of the times before the last. Rounding leaves neither even gaps nor whole numbers of long steps."""
+        times = np.array([one.time for one in self.saved[:-1]])
+        if len(times) < 3 or np.ptp(np.diff(times)) < _EXACT * times[-1]:
+            return 0.0
+        rounding = self._rounding_of(times[-1])
+        on_steps = dt and dt > 2 * rounding and np.abs(times - dt * np.round(times / dt)).max() < _EXACT * times[-1]
+        return 0.0 if on_steps else rounding
 
     def end(self, final_time: float) -> float:
         return self.saved[-1].time
@@ -80,6 +95,7 @@ class Snapshots(Solver):
         return len(times) - 1 == mesh.steps and all(abs(t / mesh.dt - n) < 1e-4 for n, t in enumerate(times))
 
     def states(self, problem: Problem, mesh: Mesh) -> Iterator[TimedState]:
+        rounding = self._rounding_on_the_way(mesh.dt)
         for snapshot in self.saved:
             if snapshot.state is None:
                 raise RunFailure(f"t = {snapshot.time:g}", NegativeMassError(*snapshot.negative or ("",)))
@@ -88,7 +104,7 @@ class Snapshots(Solver):
                 problem.require_inside(state)
             except ValueError as error:
                 raise RunFailure(f"t = {snapshot.time:g}", error) from None
-            yield TimedState(snapshot.time, state)
+            yield TimedState(snapshot.time, state, rounding=rounding)
 
     def require_meshes(self, sequences: Sequence[MeshSequence], problem: Problem) -> None:
         if len(sequences) > 1:

@@ -13,19 +13,22 @@ from verify.limit.written.lost_order import LowPart, lowest_parts, signed_differ
 from verify.limit.written.part_levels import PartLevels
 from verify.limit.written.sampling import OUTWARD
 from verify.limit.written.terms import DATA, END, EQUATION, START, TIME, SummandTerm, pairs_of, terms_of_part
-from verify.limit.written.weak_residuals import FEWEST_TIMES, WeakResiduals
+from verify.limit.written.weak_residuals import WeakResiduals
 from verify.measures.arrays import norm
 from verify.models.terms import Term
 from verify.runtime.numerals import listed, percent, short
 from verify.schemes.problem import EquationProblem
 from verify.verdicts.theories.theory import COULD_HIDE, Theory
+from verify.verdicts.theories.written_obstacles import is_stiff, too_far_apart, too_few_times, too_stiff, why_untestable
 from verify.verdicts.theories.written_words import PartWords
 from verify.verdicts.verdict import FAIL, NEXT_STEP, PASS, UNDECIDED, Finding
 
 _WEAKLY_TESTED, _LARGEST_WORTH_SAYING = 0.005, 0.5
-# The integrals over time are too rough if they err by more than this share of the largest term.
-_ROUGHEST = 0.01
-# A solution reaches a side if what its condition is about changes across the domain by this many times the noise.
+# Of more terms than the first number, a pass lists only the second: those in which the largest error could hide.
+_MANY_TERMS, _LEAST_SENSITIVE = 5, 3
+# Times that are rounded by less than this share of the run cost nothing worth saying.
+_WELL_PRINTED = 1e-5
+# A solution reaches a side if what its condition is about changes by this many times the noise, in space or time.
 _REACHING = 10
 # A solution is nothing but jumps if these hold this share of its total variation.
 _ALL_JUMPS = 0.9
@@ -68,13 +71,46 @@ class EquationTheory(Theory):
     @cached_property
     def parts(self) -> dict[str, PartLevels]:
         """The levels of each part that could be tested, the equation first."""
-        if not self._found or self._found[-1].quadrature > _ROUGHEST:
+        if not self._found or self._obstacle:
             return {}
+        # Where a stiff formula fails, the others speak.
+        fails = EQUATION in self._measured and not self._measured[EQUATION].evidence.holds
+        return self._measured | ({EQUATION: self._without_stiff} if fails else {})
+
+    @cached_property
+    def _obstacle(self) -> str:
+        """Why the residuals prove nothing, and what to do; or ""."""
+        if why := why_untestable(self.problem.equation.weak, self._found):
+            return why
+        if EQUATION not in self._measured:
+            return too_few_times(self._found) if not self.problem.steady else ""
+        if self._measured[EQUATION].evidence.holds:
+            return ""
+        if self._without_stiff.evidence.holds:
+            return too_stiff(self._found[-1], self._finest_step)
+        return too_far_apart(self._found, self.problem.final_time)
+
+    @property
+    def _finest_step(self) -> float:
+        """The finest dt; or if it is not known, the mean time between two states."""
+        between = self.problem.final_time / max(self._found[-1].times - 1, 1)
+        return between if self._steps is None else float(self._steps[-1])
+
+    @cached_property
+    def _without_stiff(self) -> PartLevels:
+        stiff = [is_stiff(one, self._finest_step) for one in self._found[-1].relaxations]
+        return self._measured[EQUATION].without(stiff) if any(stiff) else self._measured[EQUATION]
+
+    @cached_property
+    def _measured(self) -> dict[str, PartLevels]:
         equation, h = self.problem.equation, np.array([run.task.mesh.size for run in self.runs if run.record.weak])
         dt, parts = h if self._steps is None else self._steps, {}
         for part in (EQUATION, *equation.weak.conditions, START, END):
             keys = {"terms": terms_of_part(equation, part), "pairs": pairs_of(equation, part)}
-            if levels := PartLevels.of(part, h, dt, self._found, **keys):
+            slopes = [one.differenced for each in equation.weak.conditions.get(part, ()) for one in each.summands]
+            if levels := PartLevels.of(
+                part, h, dt, self._found, layered=any(slopes) and not self.problem.steady, **keys
+            ):
                 parts[part] = levels
         return parts
 
@@ -145,12 +181,21 @@ class EquationTheory(Theory):
             return "", None
         return self.words.lost_order(lowest_parts(self.parts, expected), in_steps=self._steps is not None)
 
+    def stall(self, sizes: list[float], *, rate_is_expected: bool) -> str:
+        if self._found and (why := too_stiff(self._found[-1], self._finest_step)):
+            return f", as it can with a stiff term{NEXT_STEP}{why.partition(NEXT_STEP)[2]}"
+        return super().stall(sizes, rate_is_expected=rate_is_expected)
+
     def sensitivity(self, levels: Levels) -> str:
         if EQUATION not in self.parts:
             return super().sensitivity(levels)
         found = _visible_in(levels, [term for term in levels.exercised if term.headline])
         sizes = {term.noun: size for term, size in found.items()}
-        seen = [f"{percent(size)} in {noun}" for noun, size in sizes.items() if size < _LARGEST_WORTH_SAYING]
+        small = [(size, noun) for noun, size in sizes.items() if size < _LARGEST_WORTH_SAYING]
+        if len(small) > _MANY_TERMS:
+            small.sort(reverse=True)
+            small[_LEAST_SENSITIVE:] = [(small[_LEAST_SENSITIVE][0], "any other term")]
+        seen = [f"{percent(size)} in {noun}" for size, noun in small]
         unseen = [noun for noun, size in sizes.items() if size >= _LARGEST_WORTH_SAYING]
         said = [f"an error of {listed(seen, 'or')} would have shown"] if seen else []
         return ", but ".join(said + [f"{COULD_HIDE} error in {listed(unseen, 'or')}"] * bool(unseen))
@@ -162,20 +207,7 @@ class EquationTheory(Theory):
     def _why_untested(self) -> str:
         if EQUATION in self.parts or not self._found:
             return ""
-        if why := next((one.untested for one in self._found if one.untested), ""):
-            return why
-        last, fewest = self._found[-1], min(one.times for one in self._found[-3:])
-        if fewest < FEWEST_TIMES and not self.problem.steady:
-            needed = 2 * FEWEST_TIMES - 1  # the fewest that can be tested are seldom enough
-        elif last.quadrature > _ROUGHEST:
-            fewest = last.times
-            needed = math.ceil(fewest * (10 * last.quadrature / _ROUGHEST) ** (1 / 3))
-        else:
-            return "the test needs three levels, with a region in common that the state fills"
-        return (
-            f"its states at {fewest} time{'s' * (fewest > 1)} are too few to test the equation"
-            f"{NEXT_STEP}give {needed} or more on each level, spread from t = 0 to the end"
-        )
+        return self._obstacle or "the test needs three levels, with a region in common that the state fills"
 
     def notes(self, outcome: str) -> Iterator[str]:
         if not self.study.setup.metric.against_next and (why := self._why_untested()):
@@ -202,6 +234,11 @@ class EquationTheory(Theory):
             yield f"a constant error of {listed(seen, 'or')} would have shown"
         if unseen := [place for place, size in offsets.items() if size == math.inf]:
             yield f"{COULD_HIDE} error {listed(unseen, 'or')}"
+        if (rounding := self._found[-1].time_rounding) > _WELL_PRINTED * self.problem.final_time:
+            yield (
+                f"its times may be rounded by {short(rounding)}, which counts as uncertainty; "
+                "print them with more digits, or save at even times, to see smaller errors"
+            )
         yield from self._on_weakly_tested_data([side for side in sides if side in self.parts])
         idle = [term.noun for term in equation.terms if term.headline and not equation.acts(term)]
         idle += [f"the condition {sides[side]}" for side in weak.conditions if not self._is_reached(side)]
@@ -229,7 +266,8 @@ class EquationTheory(Theory):
             return True
         outward = levels.shifts[-1][OUTWARD]
         length = self.problem.domain.diameter  # type: ignore[union-attr]
-        return bool((length * norm(np.array(outward)) > _REACHING * np.array(levels.residuals[-1].noise)).any())
+        changes = np.maximum(length * norm(np.array(outward)), self._found[-1].swings[side])
+        return bool((changes > _REACHING * np.array(levels.residuals[-1].noise)).any())
 
 
 def _visible_in(levels: Levels, terms: list[Term]) -> dict[Term, float]:

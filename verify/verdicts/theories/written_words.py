@@ -106,6 +106,8 @@ class PartWords:
             return f"the data of the condition {self.sides[part]} are taken {_delay(size, in_steps)}"
         if shift.term == "state":
             return f"the {'last ' * (part == END)}state is that of {steps} {'later' if size > 0 else 'earlier'}"
+        if shift.term == "first step":
+            return f"its first step leaves the start with the velocity of {steps} {'later' if size > 0 else 'earlier'}"
         if part == START:
             return f"the start is shifted by {cells} towards {'lower' if size > 0 else 'higher'} {x}"
         if shift.power > 1:
