@@ -110,25 +110,33 @@ def test_a_stiff_formula_proves_nothing_and_the_other_still_does(eps, flux, word
     assert all(part in found for part in words.split(".*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("gaps", "digits", "rate", "words"),
-    [(16, 2, 1, "may be rounded by 0.005"), (16, 2, 1.5, "FAIL"), (16, 4, 1.01, "FAIL"), (20, 2, 1.01, "FAIL")],
+    ("gaps", "digits", "rate", "given", "outcome"),
+    [
+        (16, 2, 1, "start", "pass"),
+        (16, 2, 1, "solution", "undecided"),
+        (16, 2, 1.5, "start", "fail"),
+        (16, 2, 1.01, "solution", "fail"),
+        (16, 4, 1.01, "start", "fail"),
+        (20, 2, 1.01, "start", "fail"),
+    ],
 )
-def test_rounded_times_in_file_names_count_as_uncertainty(tmp_path, gaps, digits, rate, words):
+def test_rounded_times_in_file_names_count_as_uncertainty(tmp_path, gaps, digits, rate, given, outcome):
     for n in LEVELS:
         for t, u in saved(lambda x, t: np.sin(np.pi * x) * np.exp(-rate * t), np.linspace(0, 1, gaps + 1))(n):
             np.savetxt(tmp_path / f"n{n}_t{t:.{digits}f}.txt", u)
     (tmp_path / "study.toml").write_text(
         f"""final_time = 1.0
         schemes = []
-        equation = {{ formula = "u_t = u_xx/pi^2", start = "sin(pi*x)" }}
+        equation = {{ formula = "u_t = u_xx/pi^2", {given} = "sin(pi*x){"*exp(-t)" * (given == "solution")}" }}
         domain = {{ low = [0.0], high = [1.0] }}
         meshes.n = {LEVELS}
         error.samples = "centres"
         solvers = [{{ name = "saved", holds = "cells", files = "n{{n}}_t{{time}}.txt" }}]"""
     )
     results = verify.run(verify.load_study(tmp_path / "study.toml"))
-    assert words in str(results) and results.outcome == ("pass" if rate == 1 else "fail")
+    assert results.outcome == outcome and ("may be rounded by 0.005" in str(results)) == (rate == 1)
 
 
 def heated(times, data=1.0, growth=lambda u, dt: u, start=0.0):

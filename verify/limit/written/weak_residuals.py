@@ -110,7 +110,7 @@ class Integration:
         assert self.sampler.pairing
         ones = self.sampler.pairing.paired(np.ones((1, *first.places.volumes.shape)), [0] * len(first.coordinates))
         residuals, rates = _lengths(self._rows(EQUATION, "term")), [0.0]
-        for row in np.flatnonzero(residuals > _AS_LARGE * self._sizes(EQUATION)):
+        for row in np.flatnonzero(residuals > _AS_LARGE * self._sizes(EQUATION)).tolist():
             entries = self._entries(EQUATION, row, "term")
             order = max(one.order for one in entries)
             state = self.rule(0) @ sum(self.series[one] for one in entries if one.order == order)

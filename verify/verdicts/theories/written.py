@@ -28,6 +28,7 @@ _WEAKLY_TESTED, _LARGEST_WORTH_SAYING = 0.005, 0.5
 _MANY_TERMS, _LEAST_SENSITIVE = 5, 3
 # Times that are rounded by less than this share of the run cost nothing worth saying.
 _WELL_PRINTED = 1e-5
+_MORE_DIGITS = "print them with more digits, or save at even times"
 # A solution reaches a side if what its condition is about changes by this many times the noise, in space or time.
 _REACHING = 10
 # A solution is nothing but jumps if these hold this share of its total variation.
@@ -181,9 +182,24 @@ class EquationTheory(Theory):
             return "", None
         return self.words.lost_order(lowest_parts(self.parts, expected), in_steps=self._steps is not None)
 
+    @property
+    def _time_rounding(self) -> float:
+        rounding = self._found[-1].time_rounding if self._found else 0.0
+        return rounding * (rounding > _WELL_PRINTED * self.problem.final_time)
+
+    @property
+    def _is_compared_at_rounded_times(self) -> bool:
+        return bool(self._time_rounding) and not self.study.setup.metric.against_next
+
+    @property
+    def follows_an_order(self) -> bool:
+        return super().follows_an_order and not self._is_compared_at_rounded_times
+
     def stall(self, sizes: list[float], *, rate_is_expected: bool) -> str:
         if self._found and (why := too_stiff(self._found[-1], self._finest_step)):
             return f", as it can with a stiff term{NEXT_STEP}{why.partition(NEXT_STEP)[2]}"
+        if self._is_compared_at_rounded_times:
+            return f", as it can if the times are rounded{NEXT_STEP}{_MORE_DIGITS}"
         return super().stall(sizes, rate_is_expected=rate_is_expected)
 
     def sensitivity(self, levels: Levels) -> str:
@@ -212,6 +228,8 @@ class EquationTheory(Theory):
     def notes(self, outcome: str) -> Iterator[str]:
         if not self.study.setup.metric.against_next and (why := self._why_untested()):
             yield f"only the exact solution was compared, so no term can be named: {why.replace(NEXT_STEP, '; ')}"
+        if outcome != FAIL and self._time_rounding:
+            yield f"its times may be rounded by {short(self._time_rounding)}, which limits the test; {_MORE_DIGITS}"
         if outcome == PASS and EQUATION in self.parts:
             yield from self._on_what_was_tested()
         if outcome != FAIL and (low := [one for one in self._low_parts if one.part in self.words.sides]):
@@ -234,11 +252,6 @@ class EquationTheory(Theory):
             yield f"a constant error of {listed(seen, 'or')} would have shown"
         if unseen := [place for place, size in offsets.items() if size == math.inf]:
             yield f"{COULD_HIDE} error {listed(unseen, 'or')}"
-        if (rounding := self._found[-1].time_rounding) > _WELL_PRINTED * self.problem.final_time:
-            yield (
-                f"its times may be rounded by {short(rounding)}, which counts as uncertainty; "
-                "print them with more digits, or save at even times, to see smaller errors"
-            )
         yield from self._on_weakly_tested_data([side for side in sides if side in self.parts])
         idle = [term.noun for term in equation.terms if term.headline and not equation.acts(term)]
         idle += [f"the condition {sides[side]}" for side in weak.conditions if not self._is_reached(side)]
@@ -266,7 +279,7 @@ class EquationTheory(Theory):
             return True
         outward = levels.shifts[-1][OUTWARD]
         length = self.problem.domain.diameter  # type: ignore[union-attr]
-        changes = np.maximum(length * norm(np.array(outward)), self._found[-1].swings[side])
+        changes = np.maximum(length * norm(np.array(outward)), self._found[-1].swings.get(side, 0.0))
         return bool((changes > _REACHING * np.array(levels.residuals[-1].noise)).any())
 
 
