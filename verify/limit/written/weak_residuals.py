@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from verify.equations.discrete.blocks import StateBlock
 from verify.equations.discrete.grids import TensorGrid
@@ -285,6 +284,8 @@ class Integration:
 
 def _widened(rough: Floats, block: StateBlock) -> Floats:
     """A front may cut the corner of a cell, and so change its average, unseen by the differences along the axes."""
+    from scipy.ndimage import maximum_filter
+
     return maximum_filter(rough, 3) if isinstance(block.places, TensorGrid) else rough
 
 
