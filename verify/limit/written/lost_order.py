@@ -36,7 +36,7 @@ class Shift:
 
     @property
     def is_round(self) -> bool:
-        """Whether it is near half a step or cell, or a whole one, as a slip in a solver is."""
+        """Whether it is near half a step or cell, or a whole one, as a fault in a solver makes it."""
         return any(abs(abs(self.size) / size - 1) < _NEAR for size in (0.5, 1))
 
 
