@@ -77,6 +77,10 @@ class Diffusing(MeasureTruth):
         more = min(effort + (halvings if dim == 1 else min(halvings, 1)), len(CELLS[dim]) - 1)
         return replace(self, resolution=replace(self.resolution, effort=more)) if more > effort else None
 
+    @property
+    def has_cells(self) -> bool:
+        return True
+
     def fineness(self, h: float) -> float:
         return 0.0
 

@@ -186,6 +186,10 @@ class MeasureTruth(Truth):
                 references[key] = NoReference(explain(error))
         return references[key]
 
+    @property
+    def has_cells(self) -> bool:
+        return self.resolution.spacing > 0
+
     def fineness(self, h: float) -> float:
         return h / self.resolution.spacing if self.resolution.spacing else 0.0
 

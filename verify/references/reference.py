@@ -86,6 +86,11 @@ class Truth(ABC):
         """The recipe for a reference that is up to so many halvings finer, if there is one."""
         return None
 
+    @property
+    def has_cells(self) -> bool:
+        """Whether the reference is made of cells, whose size must suit the errors that are measured against it."""
+        return False
+
     def of_field(self, name: str) -> "Truth":
         """The recipe for the reference of one field of a system."""
         return self

@@ -24,7 +24,7 @@ def foretold_from(tasks: Sequence[Task], series: Sequence[object]) -> dict[int, 
     waiting = {}
     for _, places in groupby(range(len(tasks)), series.__getitem__):
         levels = [list(repeats) for _, repeats in groupby(places, lambda place: tasks[place].mesh.size)]
-        for place in (place for repeats in levels[2:] for place in repeats if tasks[place].truth.refined(1)):
+        for place in (place for repeats in levels[2:] for place in repeats if tasks[place].truth.has_cells):
             waiting[place] = levels[0][0], levels[1][0]
     return waiting
 
