@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from trials.written import draw, drawing
+from trials.written.graded import draw_graded
 
 import verify
 from verify.testing import assert_order
@@ -217,9 +218,9 @@ def test_an_inflow_that_changes_the_solution_is_exercised(inflow):
     assert "PASS" in found and ("does not exercise the condition at x = 0" in found) == (not inflow)
 
 
-def outcome_of(drawn):
+def verdict_on(drawn):
     study = verify.Study(equation=verify.Equation(**drawn.equation), schemes=[drawn.scheme], **drawn.study)
-    return verify.run(study).outcome
+    return verify.run(study).verdicts[0]
 
 
 @pytest.mark.slow
@@ -232,7 +233,7 @@ def test_a_front_that_cuts_the_corners_of_cells_is_no_wrong_start():
 @pytest.mark.parametrize("seed", [2060, 2169, 2189])
 def test_the_layer_of_a_splitting_is_no_wrong_flux(monkeypatch, seed):
     monkeypatch.setitem(drawing.METHODS, True, [one for one in drawing.METHODS[True] if one.name == "strang"])
-    assert outcome_of(draw(seed, dim=1, held_out=True)) == "pass"
+    assert verdict_on(draw(seed, dim=1, held_out=True)).outcome == "undecided"
 
 
 def test_of_many_terms_a_pass_lists_the_least_sensitive():
@@ -240,3 +241,15 @@ def test_of_many_terms_a_pass_lists_the_least_sensitive():
     solve = saved(lambda x, t: 1 + t * sum(np.cos(k * x) for k in range(1, 8)), np.linspace(0, 1, 17))
     found = judged(solve, verify.Equation(f"u_t = {terms}", domain=(0, 1)))
     assert found.count("% in `") == 3 and "% in any other term would have shown" in found
+
+
+@pytest.mark.slow
+def test_a_radial_diffusion_is_no_stiff_relaxation():
+    verdict = verdict_on(draw_graded(709010, bug="term"))
+    assert (verdict.outcome, verdict.cause) == ("fail", "a")
+
+
+@pytest.mark.slow
+def test_a_wrong_flux_that_a_layer_could_explain_does_not_pass():
+    verdict = verdict_on(draw(705001, dim=2, bug="side", held_out=True))
+    assert verdict.outcome == "undecided" and "the condition at y = 1 seems off by about" in verdict.verdict

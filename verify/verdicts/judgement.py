@@ -17,7 +17,7 @@ from verify.verdicts.rules.completion import is_complete, reaches_the_end
 from verify.verdicts.rules.invariants import claim, keeps_its_invariants, says_that_its_invariants_hold
 from verify.verdicts.rules.levels import is_refined_as_stated, masks_the_same_region
 from verify.verdicts.rules.limit import (
-    leaves_nothing_beside_jumps,
+    raises_no_suspicion,
     says_why_an_order_is_lost,
     states_its_sensitivity,
     tends_to_the_solution,
@@ -38,7 +38,7 @@ RULES = (
     masks_the_same_region,
     objects_to_short_waves,
     tends_to_the_solution,
-    leaves_nothing_beside_jumps,
+    raises_no_suspicion,
     reaches_its_order,
     says_why_an_order_is_lost,
     keeps_its_invariants,

@@ -163,6 +163,11 @@ class PartLevels(Levels):
         falls = norm(vectors[1]) + noise[1] > norm(vectors[2]) * np.exp(ORDERS[0] * steps[1])
         return bool(self.layered and falls and before < last * np.exp(_LAYERED * steps.mean()))
 
+    @property
+    def is_suspect(self) -> bool:
+        """Whether its limit is significant, and only a layer could excuse that."""
+        return self.is_a_layer and self.is_settling and not self.examined().holds
+
     @cached_property
     def evidence(self) -> Evidence:
         found = self.examined()

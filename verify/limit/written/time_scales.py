@@ -61,7 +61,9 @@ def _is_hidden(piece: Piece, block: StateBlock, times: Floats) -> bool:
 
 def relaxation_in(formula: tuple[Summand, ...], state: StateBlock) -> Relaxation:
     """The change of such a term with an unknown, over that of what is differentiated in time."""
-    pieces = [(summand.text, piece) for summand in formula for piece in summand.pieces if not any(piece.orders[:-1])]
+    # In a curved geometry a derivative has a piece without one, which is no relaxation.
+    local = [summand for summand in formula if not any(any(piece.orders[:-1]) for piece in summand.pieces)]
+    pieces = [(summand.text, piece) for summand in local for piece in summand.pieces]
     order = max((piece.orders[-1] for _, piece in pieces), default=0)
     found = [Relaxation()]
     for name, field in state.fields.items() if order else ():

@@ -20,14 +20,9 @@ def tends_to_the_solution(series: Series) -> Iterator[Finding]:
         yield from series.theory.without_limit_check()
 
 
-def leaves_nothing_beside_jumps(series: Series) -> Iterator[Finding]:
-    """An error that stays away from the jumps of a solution is undecided, since the start may explain it."""
-    if (signed := series.theory.signed_errors) and is_complete(series) and (size := signed.lasting_beside_jumps):
-        text = (
-            f"away from the solution's jumps and kinks, an error of about {short(size)} stays under refinement\n"
-            "a wrong coefficient leaves such an error, but so can a start from point values that misplaces a jump"
-            f"{NEXT_STEP}start from cell averages; if it does already, look for a bug, which finer levels would prove"
-        )
+def raises_no_suspicion(series: Series) -> Iterator[Finding]:
+    """An error that seems to stay, but that a right solver may leave, is undecided."""
+    for text in series.theory.suspicions() if is_complete(series) else ():
         yield Finding(UNDECIDED, text, tolerated=True)
 
 

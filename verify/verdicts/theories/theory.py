@@ -147,6 +147,15 @@ class Theory:
             signed and signed.follows_its_order and SIGNIFICANT / 2 < signed.evidence.significance <= SIGNIFICANT
         )
 
+    def suspicions(self) -> Iterator[str]:
+        """Each error that seems to stay under refinement, but that a right solver may leave; with its next step."""
+        if self.signed_errors and (size := self.signed_errors.lasting_beside_jumps):
+            yield (
+                f"away from the solution's jumps and kinks, an error of about {short(size)} stays under refinement\n"
+                "a wrong coefficient leaves such an error, but so can a start from point values that misplaces a jump"
+                f"{NEXT_STEP}start from cell averages; if it does already, look for a bug, or add finer levels"
+            )
+
     def cause(self) -> Estimate | None:
         """The one cause of a failure, if there is one.
 

@@ -145,6 +145,10 @@ class EquationTheory(Theory):
         nonlinear = any(one.unknowns and any(one.orders[:-1]) and not one.weight for one in pieces)
         return nonlinear and self.has_jumps and self.finest.record.regime.abrupt > _ALL_JUMPS
 
+    def suspicions(self) -> Iterator[str]:
+        yield from super().suspicions()
+        yield from (self.words.suspicion(side, levels) for side, levels in self.parts.items() if levels.is_suspect)
+
     def cause(self) -> Estimate | None:
         if len(self.faulty) != 1:
             return None if self.faulty or self._shifts_explain_the_order else super().cause()

@@ -9,6 +9,7 @@ from verify.limit.written.part_levels import PartLevels
 from verify.limit.written.terms import END, EQUATION, START, TIME, offset_in
 from verify.measures.arrays import AXES, norm
 from verify.runtime.numerals import listed, percent, short
+from verify.verdicts.verdict import NEXT_STEP
 
 _REALMS = {"time": "; the loss lies in the steps in time", "space": "; the loss lies in the differences in space"}
 
@@ -51,6 +52,14 @@ class PartWords:
         if len(faults) == 1:
             return f"{subject} is wrong: {faults[0]}"
         return f"{subject} is off by about {short(self._offset(levels))}"
+
+    def suspicion(self, side: str, levels: PartLevels) -> str:
+        """What a limit at a side means that a layer may explain."""
+        return (
+            f"the condition {self.sides[side]} seems off by about {short(self._offset(levels))}\n"
+            f"that error still falls slowly, as it does in the layer that a splitting leaves at a side"
+            f"{NEXT_STEP}add finer levels, or take shorter steps"
+        )
 
     def _equivalent(self, levels: PartLevels) -> str:
         """Where a formula has just two terms, the error in the other that is the same as the one named."""
