@@ -25,7 +25,7 @@ test-slow: $(READY) ## run the longer tests
 trials: $(READY) ## judge right and wrong solvers on random problems, and count the verdicts
 	PYTHONPATH=tests $(BIN)/python -m trials reports/trials.jsonl
 	PYTHONPATH=tests $(BIN)/python -m trials.written reports/trials_written.jsonl --first-seed 800000
-	PYTHONPATH=tests $(BIN)/python -m trials.one_call reports/trials_one_call.jsonl --first-seed 700000
+	PYTHONPATH=tests $(BIN)/python -m trials.one_call reports/trials_one_call.jsonl --first-seed 800000
 	PYTHONPATH=tests $(BIN)/python -m trials.random_solvers reports/trials_random.jsonl
 
 # The extras need newer numerical libraries than the core does, so they are installed second.

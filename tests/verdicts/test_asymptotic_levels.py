@@ -114,3 +114,10 @@ def test_a_mask_that_grows_hides_no_error():
 
     words = words_on(solve, 2, [16, 32, 64, 128], (0, 1), np.cos, samples="centres")
     assert "UNDECIDED: its mask covers 0% of the values at n = 32, but 50% at n = 64" in words
+
+
+@pytest.mark.parametrize(("orders", "outcome"), [([2.2, 3.7, 7.6], "PASS"), ([2.2, 2.6, 5.1], "UNDECIDED")])
+def test_orders_that_climb_show_that_of_the_last_two_refinements(orders, outcome):
+    errors = dict(zip([4, 8, 16, 32], 0.1 * 2 ** -np.cumsum([0, *orders]), strict=True))
+    words = words_on(lambda n: wave(centres(n)) * (1 + errors[n]), 4, list(errors), exact=wave, **RING)
+    assert outcome in words and ("keep climbing" in words) == (outcome == "PASS")

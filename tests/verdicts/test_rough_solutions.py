@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from support import studied
+from trials.one_call import draw
 
 from verify.limit.error_pairings import local_means
 from verify.measures.domain import Box
@@ -101,3 +102,10 @@ def test_local_means_are_those_under_each_hat():
     hats = [[(1 - 16 * abs(x - a)).clip(0) * (1 - 16 * abs(y - b)).clip(0) for b in knots] for a in knots]
     expected = [[np.average(grid.values, weights=hat * grid.volumes) for hat in row] for row in hats]
     np.testing.assert_allclose(local_means(grid.values, grid), expected, atol=1e-13)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [700190, 700220])
+def test_the_damping_of_lax_and_friedrichs_is_no_limit_at_a_jump(seed):
+    call = draw(seed, dim=1, held_out=True)
+    assert call.solver == "lax-friedrichs" and studied(call.order, call.solve, **call.keys).outcome != "fail"

@@ -31,6 +31,7 @@ class ErrorPairings(Residuals):
     jump: float = 0.0  # what moving the solution's jumps by one cell would add to one
     # For a rough solution, the state less its exact integrals against the waves, as real and imaginary parts in turn.
     integrals: list[float] = field(default_factory=list)
+    exact_integrals: list[float] = field(default_factory=list)  # the moduli of those exact ones
     # For a rough solution, the mean error under each hat function, and which of these lie clear of jumps and kinks.
     local_errors: Rows = field(default_factory=list)  # the real parts, and the imaginary ones
     clear: list[bool] = field(default_factory=list)
@@ -92,7 +93,8 @@ def pairings_of_values(
     )
     if averages is not None:
         own, exact = (paired(one.values * one.volumes / volume, one, box) for one in (state, averages))
-        found = replace(found, integrals=(own - exact).ravel().view(float).tolist())
+        integrals = (own - exact).ravel().view(float).tolist()
+        found = replace(found, integrals=integrals, exact_integrals=np.abs(exact).ravel().tolist())
     if isinstance(truth, Samples) and is_rough(errors, beyond):
         means, clear = local_means(errors, truth).ravel(), _clear_of(local_means(beyond, truth))
         found = replace(found, local_errors=[means.real.tolist(), means.imag.tolist()], clear=clear.ravel().tolist())

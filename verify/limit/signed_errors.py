@@ -118,8 +118,10 @@ class ErrorLevels(Levels):
         heights = _WEAKENING * np.maximum(jumps, jumps[-FEWEST_LEVELS:].max())
         scatter = heights * self.h / 2 + self.residuals[-1].uncertainty
         limits = []
-        for numbers in integrals.T:
-            bounds = scatter + ERRATIC * abs(numbers)
+        for numbers, exact in zip(integrals.T, self.residuals[-1].exact_integrals, strict=True):
+            # A scheme that has damped a wave by a share s adds a term of second order, about s times the first.
+            damped = np.clip(abs(numbers) / (exact + 1e-300), ERRATIC, 1)
+            bounds = scatter + damped * abs(numbers)
             # Where the start lies on an edge they do not scatter, and Richardson's limit is the sharper one.
             steady = extrapolate_at(np.ones(1), self.h, np.c_[numbers.real, numbers.imag], bounds[-1] / SIGNIFICANT)
             found = [steady, *([extrapolate_scattered(self.h, numbers, bounds)] if self.order else [])]

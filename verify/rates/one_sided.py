@@ -1,6 +1,6 @@
 """Whether errors fall at an order or a higher one, where their fit gives no clear rate.
 
-Both readings assume that something else has ruled out an error that lasts. Levels are from coarse to fine.
+All readings assume that something else has ruled out an error that lasts. Levels are from coarse to fine.
 """
 
 from dataclasses import replace
@@ -34,6 +34,18 @@ def past_a_plateau(fit: Fit, least: float) -> Fit | None:
         return None
     remark = f"the pairwise orders have not settled, but each is {orders.min():.2f} or more"
     return _converging(fit, remark, low=min(float(orders.min()), fit.rate))
+
+
+def still_climbing(fit: Fit, order: float) -> Fit | None:
+    """The fit, if its pairwise orders climb all the way, and the last two refinements together show that order."""
+    orders = fit.orders[1:]
+    if fit.status != "converging" or not fit.used[-FEWEST_LEVELS:].all() or len(orders) < FEWEST_LEVELS:
+        return None
+    shown = Line(np.log(fit.h[[-FEWEST_LEVELS, -1]]), np.log(fit.errors[[-FEWEST_LEVELS, -1]])).slope
+    if not ((np.diff(orders) > 0).all() and shown >= order):
+        return None
+    remark = "the pairwise orders keep climbing, so the rate is that of the last two refinements"
+    return _converging(fit, remark, rate=shown, low=shown, high=max(fit.high, shown))
 
 
 def into_round_off(fit: Fit, order: float, floor: float) -> Fit | None:

@@ -13,7 +13,7 @@ from verify.measures.arrays import Floats
 from verify.rates.differences import fit_differences
 from verify.rates.fit import Fit, fit_rate
 from verify.rates.means import fit_means
-from verify.rates.one_sided import into_round_off, margin_of, past_a_plateau, within_scatter
+from verify.rates.one_sided import into_round_off, margin_of, past_a_plateau, still_climbing, within_scatter
 from verify.runs.fineness import REFERENCE_SHARE
 from verify.runs.runner import Run
 from verify.study.definition import Study
@@ -161,7 +161,9 @@ class Series:
             return fit
         if fit.status == "converging" and fit.low > max(order - 1, 0) and fit.rate >= least:
             return fit
-        steady = (past_a_plateau(fit, least) or into_round_off(fit, order, self.floor)) if traits.order else None
+        steady = None
+        if traits.order:
+            steady = past_a_plateau(fit, least) or still_climbing(fit, order) or into_round_off(fit, order, self.floor)
         if steady or not 0 < order <= jumps_order:
             return steady
         # Two levels differ by less than a shift of one cell even where a jump is smeared, so that excuses no slope.
