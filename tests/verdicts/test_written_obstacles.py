@@ -226,7 +226,7 @@ def verdict_on(drawn):
 @pytest.mark.slow
 def test_a_front_that_cuts_the_corners_of_cells_is_no_wrong_start():
     drawn = draw(501049, dim=2, held_out=True)
-    assert drawn.family == "porous medium" and outcome_of(drawn) == "pass"
+    assert drawn.family == "porous medium" and verdict_on(drawn).outcome == "pass"
 
 
 @pytest.mark.slow
