@@ -28,9 +28,26 @@ def gridded(positions: Floats, weights: Floats) -> tuple[Ints, Floats]:
     return np.ascontiguousarray(np.argwhere(masses > 0) + low), masses[masses > 0]
 
 
+@compiled()
 def _ends(positions: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    held = weights > 0
-    return positions.min(axis=1, where=held, initial=np.inf), positions.max(axis=1, where=held, initial=-np.inf)
+    """The corners of the box around the points that have weight. A NaN among them stays."""
+    least, greatest = np.empty(len(positions)), np.empty(len(positions))
+    for axis in range(len(positions)):
+        low, high = np.inf, -np.inf
+        for n in range(len(weights)):
+            x = positions[axis, n]
+            if weights[n] > 0 and not low <= x <= high:
+                low, high = np.minimum(low, x), np.maximum(high, x)
+        least[axis], greatest[axis] = low, high
+    return least, greatest
+
+
+@compiled(forceinline=True)
+def _shares(position: float, low: int) -> tuple[np.uint64, tuple[float, float, float]]:
+    """The first of the three cells near a position, counted from `low`, and the share of each."""
+    nearest = np.floor(position + 0.5)
+    u = position - nearest
+    return np.uint64(int(nearest) - low - 1), ((0.5 - u) ** 2 / 2, 0.75 - u * u, (0.5 + u) ** 2 / 2)
 
 
 @compiled()
@@ -39,20 +56,19 @@ def _spread(positions: Floats, weights: Floats, low: Ints, masses: Floats) -> No
 
     The linear one would leave a moire pattern of first order in the spacing.
     """
-    dim = len(positions)
-    first, shares = np.zeros(3, np.int64), np.ones((3, 3))
     for n in range(len(weights)):
         if weights[n] == 0:
             continue
-        for axis in range(dim):
-            nearest = np.floor(positions[axis, n] + 0.5)
-            u, first[axis] = positions[axis, n] - nearest, int(nearest) - low[axis] - 1
-            shares[axis, 0], shares[axis, 1], shares[axis, 2] = (0.5 - u) ** 2 / 2, 0.75 - u * u, (0.5 + u) ** 2 / 2
+        (i, along), (j, across) = _shares(positions[0, n], low[0]), _shares(positions[1, n], low[1])
+        k, up = _shares(positions[-1, n], low[-1])
         for a in range(3):
             for b in range(3):
-                share = weights[n] * shares[0, a] * shares[1, b]
-                for c in range(3 if dim == 3 else 1):
-                    masses[first[0] + a, first[1] + b, first[2] + c] += share * shares[2, c]
+                row, column, share = i + np.uint64(a), j + np.uint64(b), weights[n] * along[a] * across[b]
+                if len(positions) == 2:
+                    masses[row, column, 0] += share
+                else:
+                    for c in range(3):
+                        masses[row, column, k + np.uint64(c)] += share * up[c]
 
 
 def _sharpened(masses: Floats) -> Floats:
