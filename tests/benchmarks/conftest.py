@@ -16,13 +16,11 @@ def seconds(function):
     return time.perf_counter() - start
 
 
-def load_the_libraries():
-    subprocess.run([sys.executable, "-c", "import numpy, scipy.integrate, pandas, numba, seaborn"], check=True)
-
-
 @pytest.fixture
 def unit():
-    return load_the_libraries
+    """A new function for each benchmark, so that it is timed beside each: the machine's speed drifts."""
+    command = [sys.executable, "-c", "import numpy, scipy.integrate, pandas, numba, seaborn"]
+    return lambda: subprocess.run(command, check=True)
 
 
 @pytest.fixture

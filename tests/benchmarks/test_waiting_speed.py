@@ -26,7 +26,7 @@ rod = verify.Equation(**tomllib.load(open("rod.toml", "rb"))["equation"], domain
 print(verify.convergence(solve, [20, 40, 80, 160, 320], equation=rod, final_time=1, samples="centres"))
 """
 CUBE = """
-import resource
+import re
 import numpy as np
 import verify
 
@@ -38,7 +38,7 @@ def solve(n):
     return exact(x[:, None, None], x[:, None], x) * (1 + 1 / n**2)
 
 print(verify.convergence(solve, [32, 64, 128, 256], [(0, 1)] * 3, exact))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000)
+print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) // 1000)
 """
 
 
@@ -58,6 +58,7 @@ def test_a_written_equation_in_one_call(compare, unit):
     assert "PASS" in compare("the rod in one call / one unit", run, unit, 1 / 1.5, baseline_rounds=3)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_large_arrays_in_one_call(benchmark, remark):
     printed = benchmark.pedantic(script(CUBE), rounds=1)
     remark(f"{'one call up to 256^3 cells':<60} {benchmark.stats.stats.min:8.3f} s  {printed.split()[-1]} MB")
