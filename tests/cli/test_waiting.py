@@ -106,3 +106,19 @@ def test_work_is_cpu_time(tmp_path):
     (tmp_path / "mine.py").write_text("import time\n" + asleep)
     study = write_study(tmp_path, (SCHEMES, '["mine.py:walk"]'), ("[8e-3, 2e-3, 5e-4]", "[8e-3]"))
     assert 0 < verify.run(verify.load_study(study)).errors["seconds"][0] < 0.5
+
+
+@pytest.mark.slow
+def test_ctrl_c_does_not_reach_a_worker_that_is_still_loading():
+    code = """if True:
+        import signal, psutil
+        from verify.runs.workers.pool import processes
+
+        with processes(1, threads=1) as pool:
+            answer = pool.submit(signal.pthread_sigmask, signal.SIG_BLOCK, [])
+            for child in psutil.Process().children():
+                child.send_signal(signal.SIGINT)
+            print(answer.result(), signal.pthread_sigmask(signal.SIG_BLOCK, []))
+            print(pool.submit(signal.getsignal, signal.SIGINT).result().__name__)"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
+    assert (done.stdout, done.stderr) == ("set() set()\ndefault_int_handler\n", "")

@@ -1,8 +1,5 @@
 """Choosing where runs are made, and making them here or in local processes."""
 
-import os
-import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import contextmanager, nullcontext
@@ -33,25 +30,14 @@ def _here(tasks: Sequence[Task], token: str) -> Iterator[tuple[int, Record]]:
         yield index, execute(task, token)
 
 
-def _end_with(parent: int) -> None:
-    """A killed command must not leave workers that compute for nobody."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 @contextmanager
 def processes(count: int, threads: int) -> Iterator[Executor]:
     """They are new: ones kept from an earlier call would hold the code that users' modules had then."""
-    from loky import ProcessPoolExecutor
+    from verify.runs.workers.quiet_pool import QuietPool
 
     # loky would take cached spectra and references for a leak, warn, and start the worker again.
     limits = dict.fromkeys(_THREAD_VARIABLES, str(threads)) | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
-    pool = ProcessPoolExecutor(count, initializer=_end_with, initargs=(os.getpid(),), env=limits)
+    pool = QuietPool(count, limits)
     try:
         yield pool
     finally:
