@@ -114,6 +114,7 @@ def test_ctrl_c_does_not_reach_a_worker_that_is_still_loading():
         import signal, psutil
         from verify.runs.workers.pool import processes
 
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
         with processes(1, threads=1) as pool:
             answer = pool.submit(signal.pthread_sigmask, signal.SIG_BLOCK, [])
             for child in psutil.Process().children():

@@ -244,3 +244,14 @@ def test_of_two_terms_that_make_up_a_formula_both_are_named():
     poisson = verify.Equation("-k*u_xx = f", parameters={"k": 1.0, "f": "sin(pi*x)"}, domain=(0, 1))
     words = str(verify.convergence(solve, LEVELS, equation=poisson, samples="nodes"))
     assert "`k` acts as 0.9901, 0.99% too low (or, what is the same, `f` is 1% too high)" in words
+
+
+@pytest.mark.parametrize(("offset", "sense"), [(0.01, "high"), (-0.01, "low")])
+def test_an_offset_at_a_side_has_its_sign(offset, sense):
+    def solve(n):
+        x = np.linspace(0, 1, n + 1)
+        return np.sin(np.pi * x) * (1 + 1 / n**2) + offset * (1 - x)
+
+    equation = verify.Equation("-u_xx = pi^2*sin(pi*x)", boundary={"all": "u = 0"}, domain=(0, 1))
+    words = str(verify.convergence(solve, LEVELS, equation=equation, samples="nodes"))
+    assert f"the condition at x = 0 is off by 0.01: its left side is too {sense}" in words

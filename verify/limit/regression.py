@@ -31,8 +31,13 @@ def beside_changes(directions: Floats, vectors: Floats, changes: int) -> tuple[f
 
     This gives the direction's multiple, the length of what stays unexplained, and that of the direction.
     """
-    pair, vanishing = np.array([directions[-1], vectors[-1]]), np.diff(vectors[-changes - 1 :], axis=0)
-    return _regressed(*pair - np.linalg.lstsq(vanishing.T, pair.T)[0].T @ vanishing if changes else pair)
+    return _regressed(*without_changes(np.array([directions[-1], vectors[-1]]), vectors, changes))
+
+
+def without_changes(rows: Floats, vectors: Floats, changes: int) -> Floats:
+    """The rows, with the last `changes` between vectors projected out."""
+    vanishing = np.diff(vectors[-changes - 1 :], axis=0)
+    return rows - np.linalg.lstsq(vanishing.T, rows.T)[0].T @ vanishing if changes else rows
 
 
 def shares_beside(h: Floats, directions: Floats, vectors: Floats, vanishing: Floats) -> tuple[Floats, Floats]:

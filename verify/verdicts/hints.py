@@ -152,7 +152,7 @@ def _at_the_boundary(series: Series) -> str:
     if isinstance(box, Box) and box.periodic[AXES.index(edge[0])]:
         return f"{words}, and gathers there, where the axis wraps around" if fine > 1.2 * coarse > _PEAKED else ""
     # A wrong coefficient leaves a broad error, which may well be largest at a side.
-    return words if fine > _PEAKED or not _lasts(series) else ""
+    return words if fine > _PEAKED or not (_lasts(series) or series.theory.names_terms) else ""
 
 
 def _lasts(series: Series) -> bool:

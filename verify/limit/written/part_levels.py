@@ -10,8 +10,9 @@ import numpy as np
 from verify.limit.evidence import Estimate, Evidence
 from verify.limit.extrapolation import ORDERS, SIGNIFICANT
 from verify.limit.levels import Levels
-from verify.limit.regression import beside_changes, projection_coefficient
+from verify.limit.regression import projection_coefficient
 from verify.limit.residuals import Residuals, Rows
+from verify.limit.written import causes
 from verify.limit.written.terms import OFFSET, ParameterTerm, SummandTerm, offset_in
 from verify.limit.written.weak_residuals import WeakResiduals
 from verify.measures.arrays import Floats, norm
@@ -24,10 +25,6 @@ _SETTLED = 3
 _PARALLEL = 1e-6
 # With fewer test functions than this for each change that is projected out, any term would fit what is left.
 _FUNCTIONS_FOR_A_CHANGE = 6
-# A term explains a limit if it leaves less than the first share of it; or less than the second, and that shrinks.
-_TINY_MISFIT, _SMALL_MISFIT, _SHRINKING = 0.1, 0.35, 0.9
-# Terms whose misfits are within this factor of the least fit equally well, and so do all that leave under the share.
-_RIVALS, _EXACT_FIT = 2, 1e-3
 # A row that counts as noise gets this many times its own size.
 _DROWNED = 10
 # Changes between levels that fall at a lower order than this are those of a layer.
@@ -41,6 +38,7 @@ class PartLevels(Levels):
     shifts: Sequence[dict[str, Rows]]  # by level, the derivatives of the terms
     pairs: Sequence[tuple[str, str]] = ()  # the two terms of each formula that has no more
     layered: bool = False  # a condition on a slope, in time
+    fixed_step: float = 0.0  # the time between states, unless dt is known to fall with h
 
     @classmethod
     def of(cls, part: str, h: Floats, dt: Floats, runs: Sequence[WeakResiduals], **keys: object) -> Self | None:
@@ -121,29 +119,37 @@ class PartLevels(Levels):
     def estimate(self, term: Term) -> Estimate:
         """A term that is all of the residual, as in `nu*u_x = 0`, always fits. Only the limit can speak for it."""
         found = super().estimate(term)
-        return self.from_limit(term, self.limit) if abs(found.size + 1) < _TINY_MISFIT else found
+        return self.from_limit(term, self.limit) if abs(found.size + 1) < causes.TINY_MISFIT else found
 
     def explaining(self, candidates: dict[Term, Estimate], significance: float, few_times: bool) -> list[Estimate]:
+        """The errors that fit best, if they account for the limit, and no other explanation fits far better."""
         if not (self.most_changes and significance > SIGNIFICANT):
             return super().explaining(candidates, significance, few_times)
-        vectors, changes = self.flat(self.values), self.most_changes
-        fits = {term: beside_changes(self.flat(self.effect(term)), vectors, changes) for term in candidates}
-        if not fits:
-            return []
-        best = min(fits, key=lambda term: fits[term][1])
-        size, left, length = fits[best]
-        before = beside_changes(self.flat(self.effect(best))[:-1], vectors[:-1], changes)[1]
-        if left > abs(size) * length * (_SMALL_MISFIT if left < _SHRINKING * before else _TINY_MISFIT):
-            return []
+        best = causes.best_fits(self, candidates)
+        if not best or not self.limit.significance > SIGNIFICANT:
+            return best
+        left = min(causes.left_by(self, one) for one in best) - SIGNIFICANT / self.limit.significance
+        most = min(causes.SMALL_MISFIT, causes.rivalling(self._left_by_a_fixed_step))
+        return [] if left > most or self.two_errors else best
 
-        def agrees(term: Term) -> bool:
-            """The changes between levels may have taken most of the limit. Then the readings of the size disagree."""
-            own, other = fits[term][0], candidates[term]
-            return abs(own - other.size) <= _SMALL_MISFIT * abs(own) + SIGNIFICANT * other.uncertainty
+    @cached_property
+    def _left_by_a_fixed_step(self) -> float:
+        return causes.left_by_a_fixed_step(self, self.shifts[-1] if self.fixed_step else {}, self.fixed_step)
 
-        rivals = [term for term in fits if fits[term][1] <= _RIVALS * left + _EXACT_FIT * abs(size) * length]
-        rivals.sort(key=lambda term: fits[term][1])
-        return [candidates[term] for term in rivals if agrees(term)] if agrees(best) else []
+    @property
+    def fits_a_fixed_step(self) -> bool:
+        """Whether the error of a dt that does not fall with h explains the limit, and as well as any term does."""
+        rivals = [causes.rivalling(causes.left_by(self, one)) for one in self.evidence.causes]
+        return self._left_by_a_fixed_step < min([causes.SMALL_MISFIT, *rivals])
+
+    @cached_property
+    def two_errors(self) -> list[Estimate]:
+        return causes.two_errors(self, self._is_a_factor)
+
+    def _is_a_factor(self, term: Term) -> bool:
+        """Whether an error in it just scales a summand."""
+        summands = [one for one in self.terms if isinstance(one, SummandTerm)]
+        return term in summands or any(self._is_twin(one, term) for one in summands)
 
     @cached_property
     def is_settling(self) -> bool:

@@ -42,9 +42,13 @@ def states_its_sensitivity(series: Series) -> Iterator[Finding]:
 
 
 def _step(series: Series, cause: Estimate | None) -> str:
+    if series.theory.own_step:
+        return NEXT_STEP + series.theory.own_step
     if cause or not series.theory.names_terms:
         return f"{NEXT_STEP}correct that in the solver or in the study, and run again" if cause else ""
-    if series.evidence and not series.evidence.holds and not series.evidence.causes:
+    if not series.evidence or series.evidence.holds:
+        return f"{NEXT_STEP}compare the solver with its method, stage by stage and at the sides"
+    if not series.evidence.causes:
         fixed = "if the solver has a fixed dt or a tolerance, tighten that"
         return f"{NEXT_STEP}{fixed}; else compare it with the equation term by term"
     return f"{NEXT_STEP}compare the solver with the equation term by term, or add finer levels to tell the causes apart"

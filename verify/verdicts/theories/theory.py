@@ -49,6 +49,7 @@ class Theory:
     residual_noun = "errors"  # what the limit check extrapolates
     names_terms = False  # or else a failure gets hints
     has_found_the_fault = False  # by its residuals, so that the shape of the error would only mislead
+    own_step = ""  # what to do about a significant limit, if not what is usual
 
     @property
     def pace(self) -> str:

@@ -20,7 +20,7 @@ from verify.runtime.numerals import listed, percent, short
 from verify.schemes.problem import EquationProblem
 from verify.verdicts.theories.theory import COULD_HIDE, Theory
 from verify.verdicts.theories.written_obstacles import is_stiff, too_far_apart, too_few_times, too_stiff, why_untestable
-from verify.verdicts.theories.written_words import PartWords
+from verify.verdicts.theories.written_words import PartWords, own_step
 from verify.verdicts.verdict import FAIL, NEXT_STEP, PASS, UNDECIDED, Finding
 
 _WEAKLY_TESTED, _LARGEST_WORTH_SAYING = 0.005, 0.5
@@ -48,6 +48,10 @@ class EquationTheory(Theory):
     @property
     def has_found_the_fault(self) -> bool:  # type: ignore[override]
         return bool(self.faulty or self._low_parts)
+
+    @property
+    def own_step(self) -> str:  # type: ignore[override]
+        return own_step(self.faulty[EQUATION]) if EQUATION in self.faulty else ""
 
     @property
     def residual_noun(self) -> str:  # type: ignore[override]
@@ -107,7 +111,9 @@ class EquationTheory(Theory):
         equation, h = self.problem.equation, np.array([run.task.mesh.size for run in self.runs if run.record.weak])
         dt, parts = h if self._steps is None else self._steps, {}
         for part in (EQUATION, *equation.weak.conditions, START, END):
-            keys = {"terms": terms_of_part(equation, part), "pairs": pairs_of(equation, part)}
+            keys: dict[str, object] = {"terms": terms_of_part(equation, part), "pairs": pairs_of(equation, part)}
+            if part == EQUATION and self._steps is None:
+                keys["fixed_step"] = self._finest_step
             slopes = [one.differenced for each in equation.weak.conditions.get(part, ()) for one in each.summands]
             if levels := PartLevels.of(
                 part, h, dt, self._found, layered=any(slopes) and not self.problem.steady, **keys

@@ -13,6 +13,7 @@ from verify.verdicts.verdict import NEXT_STEP
 
 _REALMS = {"time": "; the loss lies in the steps in time", "space": "; the loss lies in the differences in space"}
 
+_FIXED_STEP = "\na dt that does not fall with h would leave such a difference"
 _NEARLY_ALL = 0.95
 
 
@@ -37,14 +38,18 @@ class PartWords:
         faults = [terms[one.term].fault(one.size, one.uncertainty) for one in causes]
         if part == EQUATION:
             lead = "it tends to the solution of another equation"
-            if not faults:
-                return f"{lead}, and no single term explains the difference{_share_of_terms(levels)}"
-            return f"{lead}: {_either(faults)}{self._equivalent(levels)}"
+            step = _FIXED_STEP * levels.fits_a_fixed_step
+            if faults:
+                return f"{lead}: {_either(faults)}{self._equivalent(levels)}{step}"
+            two = [terms[one.term].fault(one.size, one.uncertainty) for one in levels.two_errors]
+            together = f"\ntwo errors together would: {'; '.join(two)}" * bool(two and not step)
+            return f"{lead}, and no single term explains the difference{_share_of_terms(levels)}{together}{step}"
         if part == END:
             return "its last state does not follow from the earlier ones"
         subject = "its start" if part == START else f"the condition {self.sides[part]}{self._which(part, levels)}"
         if offsets := [one.size for one in causes if not terms[one.term].relative]:
-            return f"{subject} is off by {short(abs(offsets[0]))}"
+            what, sense = "it" if part == START else "its left side", "high" if offsets[0] > 0 else "low"
+            return f"{subject} is off by {short(abs(offsets[0]))}: {what} is too {sense}"
         # Where the other fields start at 0, the whole start and that of one field are the same.
         if part == START and len(causes) == 2 and START in (one.term for one in causes):
             faults = [fault for fault, one in zip(faults, causes, strict=True) if one.term != START]
@@ -134,6 +139,13 @@ class PartWords:
             if 0 < orders.get(text, 0) == max(orders.values()):
                 return True
         return False
+
+
+def own_step(levels: PartLevels) -> str:
+    """What to do where a fixed dt or two errors would explain the equation's limit."""
+    if levels.fits_a_fixed_step:
+        return "let dt fall with h; if it already does, compare the solver with the equation term by term"
+    return "check both in the solver and in the study" * bool(levels.two_errors and not levels.evidence.causes)
 
 
 def _share_of_terms(levels: PartLevels) -> str:
