@@ -51,3 +51,12 @@ def test_the_released_studies(compare, tmp_path):
     name = f"the 16 studies of {RELEASE}, nothing compiled / that release"
     printed = compare(name, lambda: report(ROOT), lambda: report(tmp_path / "release"), 2, rounds=1)
     assert printed.count("report: ") == len(names) == 16
+
+
+def test_the_quick_tests(benchmark, remark, tmp_path):
+    keys = {"cwd": ROOT, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "text": True}
+    assert " passed" in benchmark.pedantic(subprocess.check_output, (["make", "test"],), keys, rounds=1)
+    seconds = benchmark.stats.stats.min
+    remark(
+        f"{'make test, nothing compiled':<60} {seconds:8.3f} s  target 180 s  {'MISSED' if seconds > 180 else 'met'}"
+    )
