@@ -14,6 +14,12 @@ def projection_coefficient(direction: Floats, vector: Floats) -> float:
     return _regressed(direction, vector)[0]
 
 
+def fitted(direction: Floats, vector: Floats) -> tuple[float, float]:
+    """The multiple of the direction that fits the vector best, and the share of the vector that it leaves."""
+    size, left, _ = _regressed(direction, vector)
+    return size, left / float(norm(vector)) if left else 0.0
+
+
 def share_of(directions: Floats, vectors: Floats, noise: float, changes: int) -> tuple[float, float]:
     """The multiple of a direction that stays in the limit of the vectors, and its uncertainty.
 

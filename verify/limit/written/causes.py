@@ -1,7 +1,7 @@
 """What explains a limit of a written equation's residuals: one term, two together, or a dt that does not fall."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from verify.limit.evidence import Estimate
 from verify.limit.extrapolation import SIGNIFICANT
 from verify.limit.levels import Levels
-from verify.limit.regression import beside_changes, projection_coefficient, without_changes
+from verify.limit.regression import beside_changes, fitted, without_changes
 from verify.limit.residuals import Rows
 from verify.measures.arrays import Floats, norm
 from verify.models.terms import Term
@@ -58,13 +58,9 @@ def left_by(levels: Levels, error: Estimate) -> float:
 
 def left_by_a_fixed_step(levels: Levels, shifts: dict[str, Rows], longest: float) -> float:
     """The least share of the limit that is left by dt^p times a term's p-th derivative in t, for dt below `longest`."""
-    limit, left = levels.limit.value, math.inf
-    for name, rows in shifts.items():
-        variable, power = name[0], int(name[1])
-        direction = levels.flat(np.array([rows]))[0] * longest**power
-        if variable == "t" and abs(size := projection_coefficient(direction, limit)) < 1:
-            left = min(left, float(norm(limit - size * direction) / norm(limit)))
-    return left
+    in_time = [np.array(rows) * longest ** int(name[1]) for name, rows in shifts.items() if name[0] == "t"]
+    fits = [fitted(levels.flat(table[None])[0], levels.limit.value) for table in in_time]
+    return min((left for size, left in fits if abs(size) < 1), default=math.inf)
 
 
 def two_errors(levels: Levels, is_a_factor: Callable[[Term], bool]) -> list[Estimate]:
@@ -74,13 +70,13 @@ def two_errors(levels: Levels, is_a_factor: Callable[[Term], bool]) -> list[Esti
         return []
     effects = np.array([levels.flat(levels.effect(term)) for term in terms])
 
-    def fit(chosen: Sequence[int], end: int = len(vectors)) -> tuple[Floats, float]:
-        rows = np.vstack([effects[list(chosen), end - 1], vectors[end - 1]])
+    def fit(pair: tuple[int, int], end: int = len(vectors)) -> tuple[Floats, float]:
+        rows = np.vstack([effects[list(pair), end - 1], vectors[end - 1]])
         *directions, vector = without_changes(rows, vectors[:end], changes)
         sizes = np.linalg.lstsq(np.transpose(directions), vector)[0]
         return sizes, float(norm(vector - sizes @ directions))
 
-    left_by_one, best = min((fit([k])[1], k) for k in range(len(terms)))
+    left_by_one, best = min((beside_changes(effect, vectors, changes)[1], k) for k, effect in enumerate(effects))
     # The linearisation in a parameter that is no factor leaves a rest, which a second term may mimic.
     if left_by_one < SIGNIFICANT * levels.noise_of() or not is_a_factor(terms[best]):
         return []

@@ -8,7 +8,7 @@ import numpy as np
 
 from verify.limit.error_pairings import ERRATIC
 from verify.limit.levels import Levels
-from verify.limit.regression import projection_coefficient
+from verify.limit.regression import fitted
 from verify.limit.residuals import Residuals
 from verify.limit.written.part_levels import PartLevels
 from verify.limit.written.terms import END, EQUATION, START
@@ -76,7 +76,7 @@ def _if_low(part: str, levels: PartLevels, expected: float) -> LowPart | None:
     if not order < p - _SAME_ORDER:
         return None
     directions = {key: without_order_p(tables)[-1] for key, tables in _shifted_terms(levels, order)}
-    shifts = [Shift(*key, *_regressed(direction, last)) for key, direction in directions.items()]
+    shifts = [Shift(*key, *fitted(direction, last)) for key, direction in directions.items()]
     # A side has so few test functions that any error near it, as that of a splitting, passes for some displacement.
     shifts = [one for one in shifts if one.variable != "n" or one.is_round]
     best = min((one.misfit for one in shifts), default=1.0)
@@ -103,11 +103,6 @@ def _shifted_terms(levels: PartLevels, order: float) -> Iterator[tuple[tuple[str
         own_order = math.log(scale[-1] / scale[-2]) / math.log(levels.h[-1] / levels.h[-2])
         if abs(own_order - order) < _SAME_ORDER and term not in (first for first, _ in levels.pairs):
             yield (variable, power, term), scale[:, None, None] * np.array([one[name] for one in levels.shifts])
-
-
-def _regressed(direction: Floats, vector: Floats) -> tuple[float, float]:
-    size = projection_coefficient(direction, vector)
-    return size, float(norm(vector - size * direction) / norm(vector))
 
 
 def _misfit_of_all(directions: list[Floats], vector: Floats) -> float:

@@ -134,7 +134,7 @@ class PartLevels(Levels):
 
     @cached_property
     def _left_by_a_fixed_step(self) -> float:
-        return causes.left_by_a_fixed_step(self, self.shifts[-1] if self.fixed_step else {}, self.fixed_step)
+        return causes.left_by_a_fixed_step(self, self.shifts[-1], self.fixed_step) if self.fixed_step else np.inf
 
     @property
     def fits_a_fixed_step(self) -> bool:
